@@ -71,6 +71,7 @@ export async function rehearse(given: TestEnv = {}): Promise<Rehearsal> {
   const database = await startEmbeddedPostgres({
     folder: scratchFolder(),
     password,
+    port: freePort(),
     settings: { fsync: 'off' },
   });
   atEnd(database.stop);
@@ -80,11 +81,7 @@ export async function rehearse(given: TestEnv = {}): Promise<Rehearsal> {
 
   const ports = new Map([['postgres:5432', database.port]]);
   function portOf(address: string): string {
-    while (!ports.has(address)) {
-      // A port that has been handed out is still free until its service starts.
-      const port = freePort();
-      if (![...ports.values()].includes(port)) ports.set(address, port);
-    }
+    if (!ports.has(address)) ports.set(address, freePort());
     return String(ports.get(address));
   }
   const addresses = new RegExp(`\\b(${Object.keys(services).join('|')}):\\d+\\b`, 'g');

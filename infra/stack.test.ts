@@ -69,6 +69,8 @@ describe.skipIf(!hasPrograms)("the compose file's services, as processes", () =>
   );
 
   test('pass the smoke test, with a chat that is paid for', async () => {
+    // The smoke test asks only once, and the monitors have just taken the cores to start.
+    await eventually(async () => (await fetch(compose.moved('http://gateway:3030/health/ready'))).ok);
     const { code, output } = await compose.run('cli', 'smoke', 'http://gateway:3030', '--spend');
     const ended = [...processes].filter(([, child]) => child.hasEnded());
     expect(ended.map(([name, child]) => `${name}: ${child.output().slice(-2000)}`)).toEqual([]);
@@ -98,7 +100,8 @@ describe.skipIf(!hasPrograms)("the compose file's services, as processes", () =>
     await eventually(async () => {
       expect(await query('up == 1')).toHaveLength(16);
       expect(await query('probe_success == 1')).toHaveLength(9);
-      expect(await query('time() - mana_backup_newest_timestamp_seconds < 600')).toHaveLength(1);
+      const recent = await query('time() - mana_backup_newest_timestamp_seconds < 600');
+      expect(recent, processes.get('backup').output()).toHaveLength(1);
     }, 50_000);
     expect((await prometheus('targets')).data.activeTargets).toHaveLength(16);
     const scraped = (await query('process_start_time_seconds')).map(({ metric }) => metric.service);

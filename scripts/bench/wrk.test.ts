@@ -24,9 +24,10 @@ describe.skipIf(!systemProgram('wrk'))('wrk', () => {
       return new Response('', { status });
     });
     const requests = [{ method: 'POST', path: '/', body: { key: UNIQUE, text: '"Grüße"\\1' } }];
-    const run = () => runWrk({ url: server.url, requests, seconds: 1, connections: 2 });
-    await expect(run()).rejects.toBeInstanceOf(VoidRun);
-    expect((await run()).requests).toBeWithin(1, bodies.length);
+    const run = (seconds) => runWrk({ url: server.url, requests, seconds, connections: 2 });
+    await expect(run(1)).rejects.toBeInstanceOf(VoidRun);
+    // Longer than a stall, since a run with no reply is void too.
+    expect((await run(3)).requests).toBeWithin(1, bodies.length);
     await server.stop();
     expect(new Set(bodies.map(({ key }) => key)).size).toBe(bodies.length);
     expect(bodies[0].text).toBe('"Grüße"\\1');

@@ -1,4 +1,4 @@
-import { type Browser, chromium } from 'playwright-core';
+import { type Browser, chromium, type Page } from 'playwright-core';
 import { systemProgram } from './programs.ts';
 import { atEnd } from './scratch.ts';
 
@@ -34,4 +34,19 @@ export async function launchBrowser(): Promise<Browser> {
   const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', ...OFF_THE_NETWORK] });
   atEnd(() => browser.close());
   return browser;
+}
+
+/** Gives the page a device that keeps passkeys, and whose user agrees to everything. */
+export async function addAuthenticator(page: Page): Promise<void> {
+  const devtools = await page.context().newCDPSession(page);
+  await devtools.send('WebAuthn.enable');
+  await devtools.send('WebAuthn.addVirtualAuthenticator', {
+    options: {
+      protocol: 'ctap2',
+      transport: 'internal',
+      hasResidentKey: true,
+      hasUserVerification: true,
+      isUserVerified: true,
+    },
+  });
 }

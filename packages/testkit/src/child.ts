@@ -6,6 +6,8 @@ import { PROJECT_ROOT } from './programs.ts';
 import { atEnd } from './scratch.ts';
 
 const KEPT_OUTPUT = 1_000_000;
+const LAST_OUTPUT_TICKS = 20;
+const TICK_MS = 25;
 const RUNTIME_ENV = withEnvFile({}, join(PROJECT_ROOT, 'runtime.env'));
 
 export interface Child {
@@ -27,6 +29,19 @@ export interface ChildOptions {
   logFile?: string;
 }
 
+/**
+ * A grandchild may keep the pipes open, so their end is awaited only briefly. The wait is counted in ticks:
+ * pipes are read between any two, and a stall of this process uses up only one.
+ */
+async function lastOutput(collected: Promise<unknown>): Promise<void> {
+  const { promise: givenUp, resolve } = Promise.withResolvers<void>();
+  let ticks = 0;
+  const timer = setInterval(() => {
+    if (++ticks === LAST_OUTPUT_TICKS) resolve();
+  }, TICK_MS);
+  await Promise.race([collected, givenUp]).finally(() => clearInterval(timer));
+}
+
 export function startChild(command: string[], { env, cwd, logFile }: ChildOptions = {}): Child {
   const { PATH, HOME } = process.env;
   const sink = logFile === undefined ? 'pipe' : openSync(logFile, 'a');
@@ -45,8 +60,7 @@ export function startChild(command: string[], { env, cwd, logFile }: ChildOption
     }
   }
   const collected = Promise.all([collect(child.stdout), collect(child.stderr)]);
-  // A grandchild may keep the pipes open, so the last output is awaited only briefly.
-  const exited = child.exited.then((code) => Promise.race([collected, Bun.sleep(500)]).then(() => code));
+  const exited = child.exited.then((code) => lastOutput(collected).then(() => code));
 
   function stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<number> {
     child.kill(signal);

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { freePort } from '@mana/shared-db/embedded';
 import { SERVICE_NAMES, variableStem } from '@mana/shared-hono/service';
+import { freePort } from './ports.ts';
 import { scratchFolder } from './scratch.ts';
 
 export type TestEnv = Record<string, string>;

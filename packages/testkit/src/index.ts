@@ -1,10 +1,10 @@
-export { freePort } from '@mana/shared-db/embedded';
 export * from './accounts.ts';
 export * from './child.ts';
 export * from './environment.ts';
 export * from './eventually.ts';
 export * from './http.ts';
 export * from './issuer.ts';
+export * from './ports.ts';
 export * from './postgres.ts';
 export * from './processes.ts';
 export * from './programs.ts';

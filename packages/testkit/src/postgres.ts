@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type EmbeddedPostgres, startEmbeddedPostgres } from '@mana/shared-db/embedded';
 import postgres from 'postgres';
+import { freePort } from './ports.ts';
 import { atEnd, scratchFolder } from './scratch.ts';
 
 export interface TestPostgres {
@@ -19,7 +20,8 @@ export interface TestPostgres {
 
 /** A Postgres of its own, with fsync on, for a test that kills it. Others take `createDatabase`. */
 export async function startPostgres(settings: Record<string, string> = {}): Promise<TestPostgres> {
-  const options = { folder: scratchFolder(), password: randomBytes(16).toString('hex'), settings };
+  const password = randomBytes(16).toString('hex');
+  const options = { folder: scratchFolder(), password, port: freePort(), settings };
   let server: EmbeddedPostgres = await startEmbeddedPostgres(options);
   atEnd(() => server.stop());
 
@@ -50,7 +52,7 @@ export async function startPostgres(settings: Record<string, string> = {}): Prom
     },
     async restart() {
       await server.stop();
-      server = await startEmbeddedPostgres({ ...options, port: server.port });
+      server = await startEmbeddedPostgres(options);
     },
     stop: () => server.stop(),
   };

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
-import { freePort } from '@mana/shared-db/embedded';
 import { SERVICE_NAMES, type ServiceName, variableStem } from '@mana/shared-hono/service';
 import { type Child, startChild, untilUp } from './child.ts';
 import { type TestEnv, testEnv } from './environment.ts';
+import { freePort } from './ports.ts';
 import { createDatabase } from './postgres.ts';
 import { PROJECT_ROOT } from './programs.ts';
 

@@ -1,5 +1,5 @@
-import { freePort } from '@mana/shared-db/embedded';
 import { type Child, startChild, untilUp } from './child.ts';
+import { freePort } from './ports.ts';
 
 export interface TestRedis {
   url: string;

@@ -38,8 +38,11 @@ export interface CheckoutSession {
 /** The events that Stripe would send about one checkout. A test delivers them in any order. */
 export interface Payment {
   session(type: string, paymentStatus: 'paid' | 'unpaid'): StripeEvent;
-  /** `charge.refunded`, with the charge's total so far; `fail` makes the `refund.failed` that may follow. */
-  refund(amount: number): { event: StripeEvent; fail(): StripeEvent };
+  /**
+   * `event` is `charge.refunded`, with the charge's total so far, and `created` is `refund.created`.
+   * `fail` makes the `refund.failed` that may follow.
+   */
+  refund(amount: number): { event: StripeEvent; created: StripeEvent; fail(): StripeEvent };
   dispute(amount: number): (type: string, status: string) => StripeEvent;
 }
 
@@ -103,17 +106,13 @@ function paymentFor(session: CheckoutSession): Payment {
         refunded: refunded === total,
         status: 'succeeded',
       };
+      const refund = { id: newId('re'), object: 'refund', charge, amount, created };
       return {
+        created: event('refund.created', { ...refund, status: 'succeeded' }),
         event: event('charge.refunded', { id: charge, object: 'charge', ...state }),
         fail() {
           refunded -= amount;
-          return event('refund.failed', {
-            id: newId('re'),
-            object: 'refund',
-            charge,
-            amount,
-            status: 'failed',
-          });
+          return event('refund.failed', { ...refund, status: 'failed' });
         },
       };
     },

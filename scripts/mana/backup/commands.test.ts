@@ -67,6 +67,9 @@ beforeAll(async () => {
   await eventually(() => users.every(({ round }) => round > 3));
   acknowledged = users.map(({ round }) => round);
   const result = await runMana(['backup', underLoad], stack.env);
+  // A round that began after the backup, so that the backup is behind for every user.
+  const reached = users.map(({ round }) => round);
+  await eventually(() => users.every(({ round }, index) => round >= reached[index] + 2));
   done.abort();
   await load;
   expect(result).toEqual({ code: 0, output: expect.stringContaining('does not hold MANA_AUTH_KEK') });

@@ -316,22 +316,23 @@ describe('limits', () => {
     'replicas share the sign-in limit through Redis, and keep one without it',
     async () => {
       const redis = await startRedis();
-      const env = { REDIS_URL: redis.url, AUTH_RATE_LIMIT_PER_MINUTE: '2', TRUSTED_PROXIES: '127.0.0.1' };
+      const env = {
+        REDIS_URL: redis.url,
+        REDIS_TIMEOUT_MS: '5000',
+        AUTH_RATE_LIMIT_PER_MINUTE: '2',
+        TRUSTED_PROXIES: '127.0.0.1',
+      };
       const attempt = async (replica, address) =>
         (await replica.post('login', { email: newAddress(), password: 'wrong' }, from(address))).status;
       await withReplica(env, (one) =>
         withReplica(env, async (other) => {
-          // On a busy machine Redis may answer too late, and then a replica counts by itself.
-          let client = 0;
-          await eventually(async () => {
-            const address = `192.0.2.${++client}`;
-            const statuses = [
-              await attempt(one, address),
-              await attempt(other, address),
-              await attempt(one, address),
-            ];
-            expect(statuses).toEqual([401, 401, 429]);
-          });
+          const address = '192.0.2.1';
+          const statuses = [
+            await attempt(one, address),
+            await attempt(other, address),
+            await attempt(one, address),
+          ];
+          expect(statuses).toEqual([401, 401, 429]);
           await redis.stop();
           expect((await times(3, () => attempt(one, '198.51.100.1'))).sort()).toEqual([401, 401, 429]);
         }),
