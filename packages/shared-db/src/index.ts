@@ -1,3 +1,4 @@
 export { type Database, type DatabaseConfig, openDatabase, readDatabaseConfig } from './database.ts';
 export { startJobs, within } from './jobs.ts';
+export { measureJsonb } from './jsonb.ts';
 export { applyMigrations, type Migration, migrate, migrationLock, readMigrations } from './migrate.ts';

@@ -1,3 +1,4 @@
+import { measureJsonb } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, isAppError, NotFoundError, ok } from '@mana/shared-errors';
 import type { Sql, TransactionSql } from 'postgres';
 import type { RecordLimits } from '../config.ts';
@@ -19,16 +20,6 @@ export interface Write extends RecordKey {
 }
 
 type Existing = StoredRecord & { bytes: number; writeIds: string[] };
-
-/** Postgres gives 1e300 back with all its digits, so they count: else a small record could make a huge reply. */
-function measure(data: RecordData): { json: string; dataBytes: number } {
-  let digits = 0;
-  const json = JSON.stringify(data, (_key, value: unknown) => {
-    if (typeof value === 'number') digits += Math.abs(Number(String(value).split('e')[1] ?? 0));
-    return value;
-  });
-  return { json, dataBytes: Buffer.byteLength(json) + digits };
-}
 
 /** Takes the user's write lock, and gives the bytes in use. */
 async function lockAccount(tx: TransactionSql, userId: string): Promise<number> {
@@ -70,7 +61,7 @@ async function keyRefusal(tx: TransactionSql, { userId, keyId }: Write): Promise
 
 export async function writeRecord(sql: Sql, limits: RecordLimits, write: Write): AsyncResult<WriteReply> {
   const { userId, collection, id, data, writeId = '' } = write;
-  const { json, dataBytes } = data ? measure(data) : { json: null, dataBytes: 0 };
+  const { json, bytes: dataBytes } = data ? measureJsonb(data) : { json: null, bytes: 0 };
   if (dataBytes > limits.maxRecordBytes) {
     const message = `The record has ${dataBytes} bytes, and the limit is ${limits.maxRecordBytes}.`;
     return err(new AppError('PAYLOAD_TOO_LARGE', message, { details: { limit: limits.maxRecordBytes } }));
