@@ -67,6 +67,7 @@ const transaction = z.object({
   spaceId: z.string().optional(),
   type: z.string(),
   amount: z.number(),
+  owed: z.number().optional().describe('What the balance did not cover, on top of `amount`.'),
   balanceBefore: z.number(),
   balanceAfter: z.number(),
   appId: z.string().nullable(),

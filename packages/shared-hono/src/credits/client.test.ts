@@ -5,7 +5,7 @@ import { createCreditsClient, withCredits } from '../index.ts';
 
 const running = await startProcesses({ services: ['credits'] });
 
-/** For each request in turn: `lose` its reply after the service has acted, or be `down`. */
+/** For each request in turn: `lose` its reply after the service has acted, be `down`, or be `busy`. */
 let fault;
 let requests;
 const network = serve(async (request) => {
@@ -15,6 +15,10 @@ const network = serve(async (request) => {
   requests.push(route);
   const trouble = fault(route);
   if (trouble === 'down') return new Response('Bad gateway', { status: 502 });
+  if (trouble === 'busy') {
+    const error = { code: 'SERVICE_UNAVAILABLE', message: 'Busy.', details: { outcome: 'not_applied' } };
+    return Response.json({ error }, { status: 503 });
+  }
   const reply = await fetch(running.get('credits').url + pathname, {
     method: request.method,
     headers: request.headers,
@@ -77,6 +81,35 @@ describe('the client', () => {
     expect(await balance()).toMatchObject({ balance: 4, reserved: 2, totalSpent: 4 });
   });
 
+  test.each([
+    ['unknown', 'lose'],
+    ['not_applied', 'busy'],
+  ])(
+    'gives up as %s after a first attempt with the fault %s, and tells the key that finishes it',
+    async (outcome, first) => {
+      const request = { userId, amount: 3, description: 'x' };
+      fault = () => (requests.length === 1 ? first : 'busy');
+      const { error } = await createCreditsClient({ attempts: 2 }).use(request);
+      expect(error.details).toEqual({ outcome, idempotencyKey: expect.any(String) });
+      fault = () => undefined;
+      unwrap(await credits.use({ ...request, idempotencyKey: error.details.idempotencyKey }));
+      expect((await balance()).balance).toBe(7);
+    },
+  );
+
+  test("tells each key that it made up, and never the caller's own", async () => {
+    fault = () => 'down';
+    const once = createCreditsClient({ attempts: 1 });
+    const request = { userId, amount: 1, description: 'x', reason: 'x' };
+    for (const write of [once.use, once.grant, once.refund, once.reserve]) {
+      expect((await write(request)).error.details.idempotencyKey).toBeString();
+      expect((await write({ ...request, idempotencyKey: 'own' })).error.details).toEqual({
+        outcome: 'unknown',
+      });
+    }
+    expect((await once.balance(userId)).error.details).toBeUndefined();
+  });
+
   test('takes two equal calls for two, and does not repeat a refusal', async () => {
     const request = { userId, amount: 4, description: 'x' };
     const results = [await credits.use(request), await credits.use(request), await credits.use(request)];
@@ -109,10 +142,33 @@ describe('withCredits', () => {
   test.each([
     ['throws', () => Promise.reject(new Error('boom')), 'INTERNAL_ERROR'],
     ['returns an error', () => err(new AppError('GENERATION_FAILED', 'No image.')), 'GENERATION_FAILED'],
+    ['returns a plain Error', () => err(new Error('boom')), 'INTERNAL_ERROR'],
+    ['returns a text as its error', () => err('boom'), 'INTERNAL_ERROR'],
     ['names no real price', (meter) => meter.charge(Number.NaN), 'INTERNAL_ERROR'],
   ])('charges nothing where the work %s', async (_name, work, code) => {
     expect((await withCredits(estimate(), work)).error.code).toBe(code);
     expect(await balance()).toMatchObject({ balance: 10, reserved: 0 });
+  });
+
+  test.each([
+    ['an empty description', { description: '' }],
+    ['a long description', { description: 'x'.repeat(501) }],
+    ['half an emoji', { description: '🦊'.slice(0, 1) }],
+    ['large metadata', { metadata: { prompt: 'x'.repeat(5000) } }],
+    ['metadata that is no JSON', { metadata: { tokens: 1n } }],
+  ])('charges for finished work in spite of %s', async (_name, details) => {
+    const result = await withCredits(estimate(), (meter) => {
+      meter.charge(2, details);
+      return 'drawn';
+    });
+    expect(result).toEqual({ ok: true, value: 'drawn' });
+    expect(await balance()).toMatchObject({ balance: 8, reserved: 0 });
+  });
+
+  test('charges for a value that merely has an error in it', async () => {
+    const partial = { items: [1], error: new AppError('TIMEOUT', 'One source was slow.') };
+    expect(await withCredits(estimate(), () => partial)).toEqual({ ok: true, value: partial });
+    expect(await balance()).toMatchObject({ balance: 4, reserved: 0 });
   });
 
   test('charges for each run of the work, also where the caller passes one key twice', async () => {

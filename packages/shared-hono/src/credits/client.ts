@@ -1,10 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { type AsyncResult, isRetryable } from '@mana/shared-errors';
+import type { AsyncResult } from '@mana/shared-errors';
 import { httpConnection } from '../calls/http-connection.ts';
 import { createServiceClient, type ServiceClient } from '../calls/service-client.ts';
 import { type Env, readTogether, readVariable } from '../config/env.ts';
 import { readServiceKeys, readServiceUrls } from '../config/settings.ts';
-import { bundling, type Send, type SendBundled } from './bundling.ts';
+import { bundling, type Send } from './bundling.ts';
 import {
   type CommitRequest,
   type CreditBalance,
@@ -16,15 +15,15 @@ import {
   type ReserveRequest,
   type UseRequest,
 } from './calls.ts';
+import { persist } from './retries.ts';
 
 const BASE = '/api/v1/internal/credits';
 const ATTEMPT_TIMEOUT_MS = 3000;
-/** No attempt starts later than this after the first, so that a frozen service is reported promptly. */
-const PATIENCE_MS = 4000;
 
 /**
  * Every call is safe to repeat, and is repeated while the service is unreachable. After that the result is
- * SERVICE_UNAVAILABLE, and a write may or may not have happened: the same `idempotencyKey` finds out.
+ * SERVICE_UNAVAILABLE, and a write may or may not have happened: the same `idempotencyKey` finds out. One
+ * that the client made up is in the error's `details.idempotencyKey`.
  */
 export interface CreditsClient {
   balance(userId: string): AsyncResult<CreditBalance>;
@@ -54,10 +53,6 @@ function clientFromEnv(env: Env): ServiceClient {
   return createServiceClient({ name: 'credits', connection: httpConnection(urls), serviceKey, appId });
 }
 
-function keyed(request: { idempotencyKey?: string }): object {
-  return { ...request, idempotencyKey: request.idempotencyKey ?? crypto.randomUUID() };
-}
-
 /**
  * @example
  * const credits = createCreditsClient();
@@ -70,33 +65,36 @@ export function createCreditsClient(options: CreditsClientOptions = {}): Credits
     client(body ? 'POST' : 'GET', `${BASE}/${route}`, { reply, body, timeoutMs: ATTEMPT_TIMEOUT_MS });
   const sendBundled = bundling(send);
 
-  async function persist<T>(attemptOnce: () => AsyncResult<T>): AsyncResult<T> {
-    const giveUpAt = performance.now() + PATIENCE_MS;
-    for (let attempt = 1; ; attempt++) {
-      const result = await attemptOnce();
-      if (result.ok || !isRetryable(result.error) || attempt >= attempts) return result;
-      const pause = 20 * 3 ** attempt * (0.5 + Math.random() / 2);
-      if (performance.now() + pause > giveUpAt) return result;
-      await sleep(pause);
-    }
+  const call: Send = (route, reply, body) => persist(() => send(route, reply, body), attempts, body && {});
+
+  function callKeyed<T>(
+    request: { idempotencyKey?: string },
+    sendOnce: (body: object) => AsyncResult<T>,
+  ): AsyncResult<T> {
+    const idempotencyKey = request.idempotencyKey ?? crypto.randomUUID();
+    const body = { ...request, idempotencyKey };
+    // A caller's own key stays out of the error, which may be passed on to the user.
+    return persist(() => sendOnce(body), attempts, request.idempotencyKey ? {} : { idempotencyKey });
   }
-  const call: Send = (route, reply, body) => persist(() => send(route, reply, body));
-  const callBundled: SendBundled = (route, reply, body) => persist(() => sendBundled(route, reply, body));
 
   return {
     balance: (userId) => call(`balance/${encodeURIComponent(userId)}`, creditReplies.balance),
-    use: (request) => call('use', creditReplies.receipt, keyed(request)),
-    grant: (request) => call('grant', creditReplies.grant, request.referenceId ? request : keyed(request)),
-    refund: (request) => call('refund', creditReplies.receipt, keyed(request)),
+    use: (request) => callKeyed(request, (body) => send('use', creditReplies.receipt, body)),
+    grant: (request) =>
+      request.referenceId
+        ? call('grant', creditReplies.grant, request)
+        : callKeyed(request, (body) => send('grant', creditReplies.grant, body)),
+    refund: (request) => callKeyed(request, (body) => send('refund', creditReplies.receipt, body)),
     // A pool's hold waits for mana-auth, and must not make others wait with it.
     reserve: (request) =>
-      (request.spaceId ? call : callBundled)('reserve', creditReplies.reserve, keyed(request)),
+      callKeyed(request, (body) =>
+        (request.spaceId ? send : sendBundled)('reserve', creditReplies.reserve, body),
+      ),
     // A hold is settled once, so its id is the key.
-    commit: (request) =>
-      callBundled('commit', creditReplies.commit, {
-        ...request,
-        evenIfExpired: request.evenIfExpired ?? true,
-      }),
+    commit(request) {
+      const body = { ...request, evenIfExpired: request.evenIfExpired ?? true };
+      return persist(() => sendBundled('commit', creditReplies.commit, body), attempts, {});
+    },
     release: (reservationId) => call('refund-reservation', creditReplies.release, { reservationId }),
     extend: (reservationId, ttlSeconds) =>
       call('extend', creditReplies.extend, { reservationId, ttlSeconds }),

@@ -4,11 +4,10 @@ import {
   type AsyncResult,
   type Err,
   err,
-  isAppError,
   isRetryable,
   ok,
-  type Result,
   toAppError,
+  tryCatch,
 } from '@mana/shared-errors';
 import type { CommitRequest, ReserveRequest } from './calls.ts';
 import { type CreditsClient, createCreditsClient } from './client.ts';
@@ -18,7 +17,10 @@ const DEFAULT_TTL_SECONDS = 300;
 export interface Meter {
   /** The credits that are held for the work. */
   held: number;
-  /** Sets the price, rounded to six decimals and capped at `held`. Without a call, it is `held`. */
+  /**
+   * Sets the price, rounded to six decimals and capped at `held`. Without a call, it is `held`.
+   * Details that the ledger refuses are left out of the charge.
+   */
   charge(amount: number, details?: Pick<CommitRequest, 'description' | 'metadata'>): void;
 }
 
@@ -29,7 +31,7 @@ export interface WithCreditsOptions {
   settleMs?: number;
 }
 
-type Work<T> = (meter: Meter) => T | Err<AppError> | Promise<T | Err<AppError>>;
+type Work<T> = (meter: Meter) => T | Err<unknown> | Promise<T | Err<unknown>>;
 
 let shared: CreditsClient | undefined;
 
@@ -38,21 +40,43 @@ function sharedClient(): CreditsClient {
   return shared;
 }
 
+function isFailure(value: unknown): value is Err<unknown> {
+  return (
+    typeof value === 'object' && value !== null && 'ok' in value && value.ok === false && 'error' in value
+  );
+}
+
 async function attempt<T>(work: Work<T>, meter: Meter): AsyncResult<T> {
   try {
     const value = await work(meter);
-    const failed = typeof value === 'object' && value !== null && 'error' in value && isAppError(value.error);
-    return failed ? (value as Err<AppError>) : ok(value as T);
+    return isFailure(value) ? err(toAppError(value.error)) : ok(value);
   } catch (error) {
     return err(toAppError(error));
   }
 }
 
-async function settle(credits: CreditsClient, bill: CommitRequest, ms: number): Promise<Result<unknown>> {
-  const giveUpAt = performance.now() + ms;
+/** Whether the description or the metadata may be what failed. A BigInt or a cycle cannot even be sent. */
+function blamesDetails({ status }: AppError, { description, metadata }: CommitRequest): boolean {
+  if (description === undefined && metadata === undefined) return false;
+  return status === 400 || status === 413 || !tryCatch(() => JSON.stringify(metadata)).ok;
+}
+
+async function settle(
+  credits: CreditsClient,
+  bill: CommitRequest,
+  giveUpAt: number,
+): Promise<AppError | undefined> {
   for (;;) {
     const result = await credits.commit(bill);
-    if (result.ok || !isRetryable(result.error) || performance.now() >= giveUpAt) return result;
+    if (result.ok) return undefined;
+    const { error } = result;
+    if (blamesDetails(error, bill)) {
+      return settle(credits, { reservationId: bill.reservationId, amount: bill.amount }, giveUpAt);
+    }
+    if (!isRetryable(error) || performance.now() >= giveUpAt) {
+      const message = `The work is done, but its charge is not confirmed: ${error.message}`;
+      return new AppError(error.code, message, { details: { unsettled: bill }, cause: error });
+    }
     await sleep(250);
   }
 }
@@ -99,9 +123,6 @@ export async function withCredits<T>(
     await credits.release(reservationId);
     return result;
   }
-  const settled = await settle(credits, bill, settleMs);
-  if (settled.ok) return result;
-  const { code, message } = settled.error;
-  const options = { details: { unsettled: bill }, cause: settled.error };
-  return err(new AppError(code, `The work is done, but its charge is not confirmed: ${message}`, options));
+  const failure = await settle(credits, bill, performance.now() + settleMs);
+  return failure ? err(failure) : result;
 }
