@@ -9,13 +9,14 @@ import {
   startPostgres,
   startProcesses,
   startRedis,
+  type TestEnv,
   type TestPostgres,
   type TestRedis,
   type TestUser,
 } from '@mana/testkit';
 import { llmConfigFor, startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import postgres from 'postgres';
-import { type Ended, KINDS, type Outcome, startTraffic, type Work } from './traffic.fixture.ts';
+import { CALLERS, type Ended, KINDS, type Outcome, startTraffic, type Work } from './traffic.fixture.ts';
 
 const START_CREDITS = 100_000;
 const CHAT_PRICE = 0.002;
@@ -25,7 +26,7 @@ export interface Cluster {
   processes: Processes;
   postgres: TestPostgres;
   redis: TestRedis;
-  /** Waits until each kind of work has ended in this way, from now on. */
+  /** Waits until every caller with these kinds of work has had this outcome, from now on. */
   sees(outcome: Outcome, kinds?: readonly Work[]): Promise<void>;
   /** The distinct outcomes of all calls that ended during the fault and until everything worked again. */
   during(fault: () => Promise<unknown>): Promise<string[]>;
@@ -64,7 +65,7 @@ async function expectStored({ env, get }: Processes, { token }: TestUser, ended:
 }
 
 /** The services as separate processes, on a Postgres with fsync and a Redis of their own, under mixed load. */
-export async function startCluster(services: readonly ServiceName[]): Promise<Cluster> {
+export async function startCluster(services: readonly ServiceName[], env: TestEnv = {}): Promise<Cluster> {
   // Slow enough that streams are open whenever a fault strikes.
   const model = startModelServer({ reply: { beforePiece: () => Bun.sleep(30) } });
   const [server, redis] = await Promise.all([startPostgres(), startRedis()]);
@@ -76,6 +77,7 @@ export async function startCluster(services: readonly ServiceName[]): Promise<Cl
       REDIS_URL: redis.url,
       LLM_CONFIG: writeLlmConfig({ ...llmConfigFor(model), providers }),
       LLM_HOLD_SECONDS: '3',
+      ...env,
     },
   });
   const user = await createUser(processes.env, { tier: 'beta', credits: START_CREDITS });
@@ -83,9 +85,11 @@ export async function startCluster(services: readonly ServiceName[]): Promise<Cl
 
   async function sees(outcome: Outcome, kinds: readonly Work[] = KINDS): Promise<void> {
     const from = traffic.ended.length;
-    const seen = (kind: Work): boolean =>
-      traffic.ended.slice(from).filter((call) => call.kind === kind && call.outcome === outcome).length >= 2;
-    await eventually(() => expect(kinds.filter((kind) => !seen(kind))).toEqual([]), PATIENCE_MS);
+    // Every caller, or one's call from an outage could still be open, and end in the next test.
+    const isMissing = (kind: Work, caller: number): boolean =>
+      kinds.includes(kind) &&
+      !traffic.ended.slice(from).some((call) => call.caller === caller && call.outcome === outcome);
+    await eventually(() => expect(CALLERS.filter(isMissing)).toEqual([]), PATIENCE_MS);
   }
   await sees('ok');
 

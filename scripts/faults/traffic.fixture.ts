@@ -41,8 +41,13 @@ const WORK = {
 export type Work = keyof typeof WORK;
 export const KINDS = Object.keys(WORK) as Work[];
 
+/** The kind of work that each caller does. */
+export const CALLERS = [...KINDS, ...KINDS];
+
 export interface Ended {
   kind: Work;
+  /** Its place in CALLERS. */
+  caller: number;
   id: string;
   /** Anything but an Outcome describes a broken promise. */
   outcome: Outcome | string;
@@ -90,14 +95,14 @@ export function startTraffic(gateways: string[], { token }: TestUser): Traffic {
     }
   }
 
-  async function keepCalling(kind: Work): Promise<void> {
+  async function keepCalling(kind: Work, caller: number): Promise<void> {
     while (running) {
       const id = crypto.randomUUID();
-      ended.push({ kind, id, outcome: await send(WORK[kind](id)) });
+      ended.push({ kind, caller, id, outcome: await send(WORK[kind](id)) });
       await Bun.sleep(PAUSE_MS);
     }
   }
-  const callers = [...KINDS, ...KINDS].map(keepCalling);
+  const callers = CALLERS.map(keepCalling);
   return {
     ended,
     async stop() {

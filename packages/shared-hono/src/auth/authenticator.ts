@@ -76,7 +76,8 @@ export function createAuthenticator(options: AuthenticatorOptions): Authenticato
     authenticate(authorization) {
       if (bypass) return ok(bypass);
       if (!authorization) return err(signInRequired());
-      const known = verified.get(authorization);
+      // A token is short-lived, so the oldest is the one to forget: no use needs to move it up.
+      const known = verified.peek(authorization);
       if (!known || now() >= known.expiresAt || !keys.has(known.kid)) return verify(authorization);
       return revocations.refusal(known.subjects) ?? known.result;
     },

@@ -1,5 +1,6 @@
-import { afterEach, expect, test } from 'bun:test';
+import { afterEach, expect, spyOn, test } from 'bun:test';
 import { eventually, freePort, serve } from '@mana/testkit';
+import { listen } from '../service/listener.ts';
 import { httpConnection } from './http-connection.ts';
 
 const servers = [];
@@ -20,9 +21,25 @@ async function answersOf(call, count, init) {
 }
 
 test('replicas take turns, and one that is shutting down is left out', async () => {
+  // It is left out only for a while, which a stall could outlast.
+  using _clock = spyOn(performance, 'now').mockReturnValue(0);
   expect(await answersOf(httpConnection([named('a').url, named('b').url]), 4)).toBe('abab');
   const leaving = named('a', { connection: 'close' });
   expect(await answersOf(httpConnection([leaving.url, named('b').url]), 3)).toBe('abb');
+});
+
+test('a replica with a long farewell is left out until after its port has closed', async () => {
+  using clock = spyOn(performance, 'now').mockReturnValue(0);
+  const leaving = listen({ hostname: '127.0.0.1', port: 0, variableName: 'PORT', idleSeconds: 60 });
+  servers.push({ stop: () => leaving.drain(0) });
+  leaving.serve(() => new Response('a'));
+  void leaving.bidFarewell(3000);
+  const call = httpConnection([leaving.url, named('b').url]);
+  expect(await answersOf(call, 2)).toBe('ab');
+  clock.mockReturnValue(4000);
+  expect(await answersOf(call, 2)).toBe('bb');
+  clock.mockReturnValue(5000);
+  expect(await answersOf(call, 2)).toBe('ab');
 });
 
 test('even a write goes on to the next replica when it was never sent', async () => {

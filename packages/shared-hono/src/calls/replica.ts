@@ -4,6 +4,7 @@ import type { CallInit } from './connection.ts';
 const SUSPICION_MS = 1000;
 const PROBE_TIMEOUT_MS = 5000;
 const AVOID_MS = 2000;
+export const MAX_FAREWELL_MS = 10_000;
 
 class FrozenError extends Error {
   readonly code = 'FROZEN';
@@ -20,6 +21,12 @@ const NEVER_SENT = new Set([
 /** Whether the request failed before any of it could have been acted on. */
 export function wasNeverSent(error: unknown): boolean {
   return error instanceof Error && 'code' in error && NEVER_SENT.has(String(error.code));
+}
+
+/** How long a replica that is shutting down says that its port stays open. */
+function farewellLeftMs({ headers }: Response): number {
+  const seconds = /^timeout=(\d+)$/.exec(headers.get('keep-alive') ?? '')?.[1] ?? 0;
+  return Math.min(Number(seconds) * 1000, MAX_FAREWELL_MS);
 }
 
 function untilEnd(body: ReadableStream<Uint8Array>, ended: () => void): ReadableStream<Uint8Array> {
@@ -64,7 +71,7 @@ export class Replica {
     try {
       const options = { ...init, signal: call.signal, redirect: 'manual', timeout: false } as const;
       const reply = await fetch(this.url + path, options);
-      if (reply.headers.get('connection') === 'close') this.#avoid();
+      if (reply.headers.get('connection') === 'close') this.#avoid(farewellLeftMs(reply));
       if (!reply.headers.has('content-length') && reply.body)
         return new Response(untilEnd(reply.body, ended), reply);
       ended();
@@ -76,8 +83,8 @@ export class Replica {
     }
   }
 
-  #avoid(): void {
-    this.#avoidUntil = performance.now() + AVOID_MS;
+  #avoid(longerMs = 0): void {
+    this.#avoidUntil = Math.max(this.#avoidUntil, performance.now() + AVOID_MS + longerMs);
   }
 
   async #watch(): Promise<void> {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { MAX_FAREWELL_MS } from '../calls/replica.ts';
 import { addressRange } from '../client-address/client-address.ts';
 import { type Env, parseEnv } from './env.ts';
 import { variable } from './variable.ts';
@@ -50,7 +51,9 @@ const platformVariables = z.object({
   MANA_OFFLINE: variable.boolean().default(false),
   CORS_ORIGINS: variable.list(origin).default([]),
   REDIS_URL: variable.redisUrl().optional(),
+  REDIS_TIMEOUT_MS: variable.integer(1, 60_000).default(250),
   LOG_LEVEL: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent']).default('info'),
+  SHUTDOWN_FAREWELL_MS: variable.integer(0, MAX_FAREWELL_MS).default(300),
   SHUTDOWN_TIMEOUT_MS: variable.integer(0, 3_600_000).default(20_000),
 });
 
@@ -65,7 +68,9 @@ export interface PlatformSettings {
   /** The apps' origins: allowed for CORS, for cookies and as the target of a link. */
   allowedOrigins: string[];
   redisUrl: string | undefined;
+  redisTimeoutMs: number;
   logLevel: string;
+  shutdownFarewellMs: number;
   shutdownTimeoutMs: number;
 }
 
@@ -78,7 +83,9 @@ export function readPlatformSettings(env: Env): PlatformSettings {
     offline: values.MANA_OFFLINE,
     allowedOrigins: [...new Set([new URL(values.MANA_PUBLIC_URL).origin, ...values.CORS_ORIGINS])],
     redisUrl: values.REDIS_URL,
+    redisTimeoutMs: values.REDIS_TIMEOUT_MS,
     logLevel: values.LOG_LEVEL,
+    shutdownFarewellMs: values.SHUTDOWN_FAREWELL_MS,
     shutdownTimeoutMs: values.SHUTDOWN_TIMEOUT_MS,
   };
 }

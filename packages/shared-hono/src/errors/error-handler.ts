@@ -29,7 +29,8 @@ export function callerLeft(): Response {
 
 /** For a middleware that is not `async`, which spares every admitted request a few promises. */
 export function refuse(c: Context, error: AppError): Promise<Response> {
-  return Promise.resolve(errorResponse(c, error));
+  c.res = errorResponse(c, error);
+  return Promise.resolve(c.res);
 }
 
 export function noSuchRoute(method: string, path: string): AppError {

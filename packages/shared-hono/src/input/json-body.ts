@@ -2,6 +2,7 @@ import { AppError, unwrap } from '@mana/shared-errors';
 import type { Context } from 'hono';
 import type { ManaVariables } from '../context.ts';
 import { fieldError } from './field-error.ts';
+import { endedEarly } from './request-guard.ts';
 
 export const MAX_JSON_DEPTH = 64;
 
@@ -55,7 +56,7 @@ export async function readJsonBody(c: Context): Promise<unknown> {
   try {
     bytes = await c.req.arrayBuffer();
   } catch {
-    throw new AppError('INVALID_FORMAT', 'The body ended early.');
+    throw endedEarly();
   }
   const reauthenticate: ManaVariables['reauthenticate'] = c.get('reauthenticate');
   const admitted = reauthenticate?.();

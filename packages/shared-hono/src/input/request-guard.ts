@@ -1,5 +1,5 @@
 import { AppError } from '@mana/shared-errors';
-import type { MiddlewareHandler } from 'hono';
+import type { Context, MiddlewareHandler, Next } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 import { refuse } from '../errors/error-handler.ts';
 import { fieldError } from './field-error.ts';
@@ -11,11 +11,21 @@ export function tooLarge(limit: number): AppError {
   return new AppError('PAYLOAD_TOO_LARGE', message, { details: { limit } });
 }
 
+export function endedEarly(): AppError {
+  return new AppError('INVALID_FORMAT', 'The body ended early.');
+}
+
 /** Postgres cannot store a NUL, so it is refused wherever a URL carries one. */
 export function urlRefusal(url: string): AppError | undefined {
   if (!url.includes('%00')) return undefined;
   const found = [...new URL(url).searchParams].find(([, value]) => value.includes('\0'));
   return fieldError(found?.[0] ?? 'url', 'must not contain a NUL character');
+}
+
+async function admitChunked(c: Context, maxSize: number, next: Next): ReturnType<MiddlewareHandler> {
+  const limited = bodyLimit({ maxSize, onError: () => refuse(c, tooLarge(maxSize)) });
+  const refusal = await limited(c, () => Promise.resolve()).catch(() => refuse(c, endedEarly()));
+  return refusal ?? next();
 }
 
 /**
@@ -32,9 +42,7 @@ export function requestGuard(limitFor: (path: string) => number = () => MIB): Mi
     if (method === 'GET' || method === 'HEAD') return next();
     const maxSize = limitFor(c.req.path);
     // Hono's middleware turns every body into a stream, which only a chunked one needs.
-    if (headers.has('transfer-encoding')) {
-      return bodyLimit({ maxSize, onError: () => refuse(c, tooLarge(maxSize)) })(c, next);
-    }
+    if (headers.has('transfer-encoding')) return admitChunked(c, maxSize, next);
     return Number(headers.get('content-length')) > maxSize ? refuse(c, tooLarge(maxSize)) : next();
   };
 }

@@ -1,6 +1,7 @@
 import { expect, test } from 'bun:test';
 import { join } from 'node:path';
 import { eventually, startChild } from '@mana/testkit';
+import { createLogger } from './logger.ts';
 
 function logging(code) {
   const logger = JSON.stringify(join(import.meta.dirname, 'logger.ts'));
@@ -32,4 +33,17 @@ test('a lone line is written without waiting for more', async () => {
 test('a line just before the exit is written', async () => {
   const child = logging(`log.info('last'); process.exit();`);
   await eventually(() => expect(child.output()).toContain('"msg":"last"'));
+});
+
+test('a URL in an error loses its query, also in a cause', () => {
+  const lines = [];
+  const cause = new Error('"http://photon/api?q=Zahnarzt Konstanz" cannot be parsed. Is it a URL?');
+  const err = new Error('Fetching https://a.example/x?key=secret or http://b.example/#token failed', {
+    cause,
+  });
+  createLogger('info', { write: (line) => lines.push(JSON.parse(line)) }).error({ err }, 'failed');
+  expect(lines[0].err).toMatchObject({
+    message: 'Fetching https://a.example/x or http://b.example/ failed',
+    cause: { message: '"http://photon/api" cannot be parsed. Is it a URL?' },
+  });
 });

@@ -11,10 +11,18 @@ interface ByteSink {
   write(bytes: Buffer): void;
 }
 
+// In quotes, it may be one that could not be parsed, and hold spaces.
+const URL_IN_TEXT = /(?<=")https?:\/\/[^"]+|https?:\/\/\S+/gi;
+
+/** A failed fetch may quote its URL, whose query holds searches, positions or keys. */
+function withoutQueries(text: string): string {
+  return text.replace(URL_IN_TEXT, (url) => url.replace(/[?#].*/s, ''));
+}
+
 /** Drivers hang queries, parameters and rows on their errors, so only these fields reach the log. */
 function describeError(error: unknown, depth = 0): object {
   if (!(error instanceof Error)) return { type: typeof error };
-  const message = error.message.split('\nparams:')[0];
+  const message = withoutQueries(error.message.split('\nparams:')[0] ?? '');
   return {
     type: error.name,
     code: 'code' in error ? error.code : undefined,

@@ -1,10 +1,8 @@
 import type { Redis } from 'ioredis';
 import type { Logger } from '../logs/logger.ts';
 
-const COMMAND_TIMEOUT_MS = 250;
-
 /** A client that fails at once while Redis is away, so that callers fall back instead of waiting. */
-export async function connectRedis(url: string, logger: Logger): Promise<Redis> {
+export async function connectRedis(url: string, timeoutMs: number, logger: Logger): Promise<Redis> {
   // Loaded here, so that a stack without Redis does not pay for the module.
   const { Redis } = await import('ioredis');
   const redis = new Redis(url, {
@@ -12,10 +10,10 @@ export async function connectRedis(url: string, logger: Logger): Promise<Redis> 
     enableOfflineQueue: false,
     autoResendUnfulfilledCommands: false,
     maxRetriesPerRequest: 0,
-    commandTimeout: COMMAND_TIMEOUT_MS,
+    commandTimeout: timeoutMs,
     // A frozen server keeps its socket open; without this, every call would wait out its own time-out.
-    socketTimeout: 4 * COMMAND_TIMEOUT_MS,
-    connectTimeout: 2000,
+    socketTimeout: 4 * timeoutMs,
+    connectTimeout: Math.max(2000, timeoutMs),
     retryStrategy: (attempt) => Math.min(attempt * 100, 1000),
   });
   let reported = false;

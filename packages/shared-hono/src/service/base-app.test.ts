@@ -1,4 +1,5 @@
 import { afterAll, describe, expect, test } from 'bun:test';
+import { connect } from 'node:net';
 import { eventually, startService } from '@mana/testkit';
 import { z } from 'zod';
 import { endpoint, MIB, rateLimitMiddleware } from '../index.ts';
@@ -82,6 +83,18 @@ describe('input', () => {
     expect((await post(chunked(ofSize(MIB)))).status).toBe(200);
     expect((await post(ofSize(MIB + 1))).code).toBe('PAYLOAD_TOO_LARGE');
     expect((await post(chunked(ofSize(MIB + 1)))).code).toBe('PAYLOAD_TOO_LARGE');
+  });
+
+  test.each([
+    ['with-a-length', 'content-length: 100\r\n\r\n{'],
+    ['chunked', 'transfer-encoding: chunked\r\n\r\n1\r\n{\r\n'],
+  ])("a body that breaks off (%s) is logged as the caller's fault", async (id, rest) => {
+    const socket = connect(Number(new URL(service.url).port), '127.0.0.1');
+    socket.on('error', () => undefined);
+    socket.end(`POST /notes/1 HTTP/1.1\r\nhost: mana\r\nx-request-id: ${id}\r\n${rest}`);
+    await eventually(() => service.logs().includes(`"requestId":"${id}"`));
+    expect(service.logs()).toContain(`"status":400,"requestId":"${id}"`);
+    socket.destroy();
   });
 });
 

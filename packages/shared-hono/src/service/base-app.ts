@@ -1,4 +1,4 @@
-import { Hono } from 'hono';
+import { Hono, type MiddlewareHandler } from 'hono';
 import type { ManaEnv } from '../context.ts';
 import { errorHandler, notFoundHandler } from '../errors/error-handler.ts';
 import { healthRoute, type ReadinessChecks } from '../health/health.ts';
@@ -10,6 +10,7 @@ import { openApiPaths } from '../openapi/document.ts';
 import { listRoutes } from '../openapi/routes.ts';
 import { serviceAuthMiddleware } from '../service-auth/service-auth.ts';
 import type { ServiceHost } from './host.ts';
+import { inOneLayer } from './one-layer.ts';
 
 export interface BaseAppOptions {
   checks?: ReadinessChecks;
@@ -19,19 +20,19 @@ export interface BaseAppOptions {
   features?: Record<string, boolean>;
 }
 
-/** An app with the error body, request ids, logs and request metrics, and no routes. */
-export function createObservedApp(host: ServiceHost): Hono<ManaEnv> {
+/** An app with the error body, request ids, logs and request metrics, and no routes. For `guards`, see `inOneLayer`. */
+export function createObservedApp(host: ServiceHost, ...guards: MiddlewareHandler[]): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
   app.onError(errorHandler);
   app.notFound(notFoundHandler);
-  app.use(requestLogger({ logger: host.logger, metrics: requestMetrics(host.metrics) }));
+  const observer = requestLogger({ logger: host.logger, metrics: requestMetrics(host.metrics) });
+  app.use(inOneLayer(observer, ...guards));
   return app;
 }
 
 /** What every service behind the gateway starts from. `/api/v1/internal/*` already needs the service key. */
 export function createBaseApp(host: ServiceHost, options: BaseAppOptions = {}): Hono<ManaEnv> {
-  const app = createObservedApp(host);
-  app.use(requestGuard(options.bodyLimit));
+  const app = createObservedApp(host, requestGuard(options.bodyLimit));
   app.route('/health', healthRoute(host.name, options.checks));
   app.get('/metrics', metricsHandler(host.metrics));
   app.use('/api/v1/internal/*', serviceAuthMiddleware({ keys: host.settings.serviceKeys }));

@@ -2,6 +2,7 @@ export type { AppFetch } from '../calls/connection.ts';
 export { InProcessPeer } from '../calls/peer.ts';
 export {
   DEFAULT_PORTS,
+  readPlatformSettings,
   readServiceKeys,
   readServiceUrls,
   SERVICE_NAMES,

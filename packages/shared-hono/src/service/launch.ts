@@ -18,8 +18,8 @@ export interface LaunchOptions {
   listeners?: Listeners;
   logStream?: DestinationStream;
   now?: () => number;
-  /** How long to tell callers to go elsewhere before the ports close. */
-  farewellMs?: number;
+  /** Tell callers to go elsewhere, for `SHUTDOWN_FAREWELL_MS`, before the ports close. */
+  farewell?: boolean;
 }
 
 export interface Launched {
@@ -80,7 +80,8 @@ export async function launch(
 
   async function shutDown(): Promise<void> {
     const open = [...listeners.values()];
-    await Promise.all(open.map((listener) => listener.bidFarewell(options.farewellMs ?? 0)));
+    const farewellMs = options.farewell ? settings.shutdownFarewellMs : 0;
+    await Promise.all(open.map((listener) => listener.bidFarewell(farewellMs)));
     draining.abort();
     await Promise.all(open.map((listener) => listener.drain(settings.shutdownTimeoutMs)));
     for (const close of closers.reverse()) {
@@ -100,7 +101,8 @@ export async function launch(
       logger,
     });
     closers.push(() => authenticator.close());
-    const redis = settings.redisUrl === undefined ? undefined : await connectRedis(settings.redisUrl, logger);
+    const { redisUrl, redisTimeoutMs } = settings;
+    const redis = redisUrl === undefined ? undefined : await connectRedis(redisUrl, redisTimeoutMs, logger);
     closers.push(() => redis?.disconnect());
 
     // Backwards, so that a service closes before those it still needs while closing.

@@ -68,9 +68,13 @@ export function listen({ hostname, port, variableName, idleSeconds }: ListenOpti
     },
     async bidFarewell(ms) {
       const serving = app;
+      const closesAt = performance.now() + ms;
       app = async (request, peer) => {
         const reply = await serving(request, peer);
         reply.headers.set('connection', 'close');
+        // How long the port stays open, so that callers do not come back just as it closes.
+        const seconds = Math.round((closesAt - performance.now()) / 1000);
+        if (seconds > 0) reply.headers.set('keep-alive', `timeout=${seconds}`);
         return reply;
       };
       await Bun.sleep(ms);

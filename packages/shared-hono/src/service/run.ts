@@ -4,8 +4,6 @@ import { defaultLogger } from '../logs/logger.ts';
 import type { ServiceDefinition } from './host.ts';
 import { launch } from './launch.ts';
 
-const FAREWELL_MS = 300;
-
 export interface Stoppable {
   reload(): void;
   stop(): Promise<void>;
@@ -35,7 +33,7 @@ export async function runUntilSignalled(start: () => Promise<Stoppable>): Promis
 export async function runService(service: ServiceDefinition): Promise<never> {
   try {
     await runUntilSignalled(async () => {
-      const launched = await launch([service], withEnvFile(process.env), { farewellMs: FAREWELL_MS });
+      const launched = await launch([service], withEnvFile(process.env), { farewell: true });
       defaultLogger().info(
         { service: service.name, url: launched.listeners.get(service.name)?.url },
         'listening',

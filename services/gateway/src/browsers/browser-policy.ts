@@ -8,6 +8,7 @@ const READABLE_HEADERS = [
   'Retry-After',
   'X-Mana-LLM-Cost',
   'X-Mana-LLM-Resolved',
+  'X-Next-Cursor',
   'X-RateLimit-Limit',
   'X-RateLimit-Remaining',
   'X-RateLimit-Reset',
@@ -32,7 +33,7 @@ export function browserPolicy(allowedOrigins: readonly string[], publicUrl: URL)
   return async (c, next) => {
     // Hono's middleware copies every reply, which a caller that is no browser can be spared.
     const preflight = await (c.req.raw.headers.has('origin') ? allowListed(c, next) : next());
-    if (preflight instanceof Response) c.res = preflight;
+    if (preflight instanceof Response && !c.finalized) c.res = preflight;
     for (const [name, value] of always) setReplyHeader(c, name, value);
   };
 }

@@ -17,10 +17,11 @@ export type Admit = (headers: Headers, address: () => string) => Promise<Admissi
 
 /** Finds out who is calling, and counts the request against their limit. */
 export function createAdmission(authenticator: Authenticator, apiKeys: ApiKeys, count: CountRequest): Admit {
-  async function counted(caller: Caller, tokenError?: AppError): Promise<Admission> {
-    const verdict = await count(caller);
-    const refusal = verdict.allowed ? undefined : new RateLimitError(verdict.resetSeconds);
-    return { caller, verdict, refusal, tokenError };
+  function counted(caller: Caller, tokenError?: AppError): Promise<Admission> {
+    return count(caller).then((verdict) => {
+      const refusal = verdict.allowed ? undefined : new RateLimitError(verdict.resetSeconds);
+      return { caller, verdict, refusal, tokenError };
+    });
   }
 
   async function admitKey(key: string, address: () => string): Promise<Admission> {
@@ -33,13 +34,15 @@ export function createAdmission(authenticator: Authenticator, apiKeys: ApiKeys, 
     return holder.ok ? counted({ address, ...holder.value }) : { ...stranger, refusal: holder.error };
   }
 
-  return async (headers, address) => {
+  return (headers, address) => {
     const key = apiKeyOf(headers);
     if (key !== undefined) return admitKey(key, address);
     const authorization = headers.get('authorization');
-    const result: Result<Identity> = await authenticator.authenticate(authorization);
-    return result.ok
-      ? counted({ address, authorization, identity: result.value })
-      : counted({ address, authorization, identity: undefined }, result.error);
+    const admit = (result: Result<Identity>): Promise<Admission> =>
+      result.ok
+        ? counted({ address, authorization, identity: result.value })
+        : counted({ address, authorization, identity: undefined }, result.error);
+    const answer = authenticator.authenticate(authorization);
+    return answer instanceof Promise ? answer.then(admit) : admit(answer);
   };
 }

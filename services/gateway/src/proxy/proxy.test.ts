@@ -117,6 +117,7 @@ describe('headers', () => {
     for (const path of ['/v1/models', '/nowhere']) {
       expect((await gateway.api('GET', path, { headers: { origin: APP } })).headers.toJSON()).toMatchObject({
         'access-control-allow-origin': APP,
+        'access-control-expose-headers': expect.stringContaining('X-Next-Cursor'),
         'x-content-type-options': 'nosniff',
         'strict-transport-security': 'max-age=31536000',
       });
