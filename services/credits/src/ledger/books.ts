@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { AppError, err, ok, type Result } from '@mana/shared-errors';
-import type { Once, Operation } from './operation.ts';
+import { err, ok, type Result } from '@mana/shared-errors';
+import { type Once, type Operation, refusalOfRepeat } from './operation.ts';
 import {
   type Account,
   type AccountRef,
@@ -51,20 +51,16 @@ function emptyAccount(ref: AccountRef): Account {
   return { ...names, balance: 0, reserved: 0, owed: 0, earned: 0, spent: 0, seq: 0, stamp: 0 };
 }
 
-function mismatch(): AppError {
-  return new AppError('IDEMPOTENCY_MISMATCH', 'This key was already used with other parameters.');
-}
-
 /** The books as a batch changes them, in memory. Each operation sees what those before it did. */
 export class Books {
   readonly pages = new Map<number, Page>();
   readonly budgets = new Map<string, Budget & { was: number }>();
   /** The time of the batch, in ISO form. */
   readonly at: string;
+  readonly stamp = randomId();
   private readonly owners = new Map<string, Page>();
   private readonly receipts = new Map<string, Receipt>();
   private readonly refunded = new Map<string, number>();
-  private readonly stamp = randomId();
 
   constructor(
     readonly source: Source,
@@ -82,17 +78,20 @@ export class Books {
       const key = `${account.id} ${once.key}`;
       const known = this.receipts.get(key) ?? this.source.receipt(key);
       if (known === undefined) unseen.push({ key, fingerprint: once.fingerprint });
-      else if (known.entry.fingerprint === once.fingerprint) first ??= known;
-      else return err(once.conflict?.(known.entry) ?? mismatch());
+      else {
+        const refusal = refusalOfRepeat(once, known.entry);
+        if (refusal) return err(refusal);
+        first ??= known;
+      }
     }
-    if (first) return ok({ ...first, replayed: true });
 
-    const result = operation.apply(this);
+    const result = first ? ok({ ...first, replayed: true }) : operation.apply(this);
     if (!result.ok) return result;
+    // A replay's new keys are stored too, or they would be free for other parameters.
     for (const [index, { key, fingerprint }] of unseen.entries()) {
-      const receipt = index === 0 ? result.value : this.post(account, 'mark', {});
+      const receipt = index === 0 && !first ? result.value : this.post(account, 'mark', {});
       receipt.entry.key = key;
-      receipt.entry.fingerprint = fingerprint;
+      receipt.entry.fingerprint ??= fingerprint;
       this.receipts.set(key, receipt);
     }
     return result;

@@ -1,6 +1,8 @@
 import { AppError, err, type Result, toAppError } from '@mana/shared-errors';
 
 const MAX_BATCH = 500;
+/** A smaller batch costs more in its round trip than taking turns saves. */
+const MIN_SHARE = 16;
 const MAX_TURNS = 8;
 const MAX_WAITING = 20_000;
 const PATIENCE_MS = 4000;
@@ -11,6 +13,8 @@ export class RolledBack extends Error {}
 interface Ticket<Item, Value> {
   item: Item;
   deadline: number;
+  /** Submitted in one go with the one before it, by a caller who waits for both. */
+  follows: boolean;
   answer(result: Result<Value>): void;
 }
 
@@ -31,13 +35,18 @@ const outcomeUnknown = (cause?: unknown): Result<never> =>
   );
 
 /**
- * Commits whatever is waiting as one batch, one batch at a time. Nothing waits for company: batches form
- * from what arrives while the last one is being written.
+ * Commits what is waiting as one batch, one batch at a time. Nothing waits for company: batches form from what
+ * arrives while the last one is being written. Under load the callers fall into two halves that take turns, so
+ * that Postgres writes one while this process answers the other and reads its next requests.
  */
 export class GroupCommit<Item, Value> {
   private waiting: Ticket<Item, Value>[] = [];
   private sent: Ticket<Item, Value>[] = [];
-  private running: Promise<void> | undefined;
+  private writing: Promise<void> | undefined;
+  private gathering: Promise<void> | undefined;
+  /** Half of the callers that were there when the last batch ended. */
+  private share = MIN_SHARE;
+  private isSubmitting = false;
   private readonly watchdog = setInterval(() => this.answerOverdue(), 500).unref();
 
   /** `commit` gives a verdict for each item, or throws for all of them. */
@@ -46,8 +55,10 @@ export class GroupCommit<Item, Value> {
   submit(item: Item): Promise<Result<Value>> {
     if (this.waiting.length >= MAX_WAITING) return Promise.resolve(notApplied());
     return new Promise((answer) => {
-      this.waiting.push({ item, answer, deadline: performance.now() + PATIENCE_MS });
-      this.running ??= this.drain();
+      const follows = this.isSubmitting;
+      this.waiting.push({ item, answer, follows, deadline: performance.now() + PATIENCE_MS });
+      this.isSubmitting = true;
+      if (!follows) queueMicrotask(this.submitted);
     });
   }
 
@@ -56,20 +67,42 @@ export class GroupCommit<Item, Value> {
   }
 
   async close(): Promise<void> {
-    await this.running;
+    while (this.waiting.length > 0 || this.writing !== undefined) await (this.writing ?? this.gathering);
     clearInterval(this.watchdog);
   }
 
-  private async drain(): Promise<void> {
-    while (this.waiting.length > 0) {
-      await this.whileMoreArrive();
-      const tickets = this.waiting.splice(0, MAX_BATCH);
-      this.sent = tickets;
-      const verdicts = await this.verdictsOn(tickets.map(({ item }) => item));
-      this.sent = [];
-      for (const [index, verdict] of verdicts.entries()) tickets[index]?.answer(verdict);
+  private readonly submitted = (): void => {
+    this.isSubmitting = false;
+    this.sendOnceThereAre(this.share);
+  };
+
+  /** Fewer than `enough` are sent too, as soon as no more arrive. */
+  private sendOnceThereAre(enough: number): void {
+    if (this.writing !== undefined || this.waiting.length === 0) return;
+    if (this.waiting.length >= enough) {
+      this.writing = this.send();
+      return;
     }
-    this.running = undefined;
+    this.gathering ??= this.whileMoreArrive().then(() => {
+      this.gathering = undefined;
+      this.sendOnceThereAre(1);
+    });
+  }
+
+  private async send(): Promise<void> {
+    let size = this.share;
+    while (size < MAX_BATCH && this.waiting[size]?.follows) size++;
+    const tickets = this.waiting.splice(0, size);
+    this.sent = tickets;
+    const verdicts = await this.verdictsOn(tickets.map(({ item }) => item));
+    this.sent = [];
+    this.writing = undefined;
+    const half = Math.ceil((tickets.length + this.waiting.length) / 2);
+    this.share = Math.min(Math.max(half, MIN_SHARE), MAX_BATCH);
+    this.sendOnceThereAre(this.share);
+    // The driver sends on the next tick, which would otherwise come only after all of these are answered.
+    if (this.writing !== undefined) await new Promise<void>((resume) => process.nextTick(resume));
+    for (const [index, verdict] of verdicts.entries()) tickets[index]?.answer(verdict);
   }
 
   /** Lets in the requests that the process has already received. It ends with the first turn that brings none. */
@@ -79,7 +112,7 @@ export class GroupCommit<Item, Value> {
     do {
       before = this.waiting.length;
       await new Promise(setImmediate);
-    } while (this.waiting.length > before && this.waiting.length < MAX_BATCH && ++turns < MAX_TURNS);
+    } while (this.waiting.length > before && ++turns < MAX_TURNS);
   }
 
   private async verdictsOn(items: Item[]): Promise<Result<Value>[]> {

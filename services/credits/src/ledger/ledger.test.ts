@@ -98,6 +98,30 @@ describe('group commit', () => {
     expect(await use(credits, 21)).toBe(200);
   });
 
+  test('a batch waits for the disk even where the server says that none need', async () => {
+    const user = await credits.customer(1);
+    const setting = await sql.begin(async (tx) => {
+      await tx`set local synchronous_commit = off`;
+      await tx`
+        select write_books(stamp, array[a], '{}', '{}') from accounts a where owner = ${`user:${user.id}`}`;
+      return (await tx`show synchronous_commit`)[0].synchronous_commit;
+    });
+    expect(setting).toBe('on');
+  });
+
+  test('one outdated account stops the whole write', async () => {
+    const owners = [await credits.customer(1), await credits.customer(1)].map(({ id }) => `user:${id}`);
+    const stamps = () => sql`select stamp from accounts where owner = any(${owners}) order by id`;
+    const before = await stamps();
+    const [{ written }] = await sql`
+      select write_books(1, array_agg(
+        (id, owner, balance, reserved, owed, earned, spent, seq, stamp + (owner = ${owners[1]})::int)::accounts),
+        '{}', '{}') as written
+      from accounts where owner = any(${owners})`;
+    expect(written).toBe(false);
+    expect(await stamps()).toEqual(before);
+  });
+
   test('a replica that freezes between reading and writing loses its locks', async () => {
     const user = await credits.customer(10);
     const locked = Promise.withResolvers();

@@ -18,14 +18,14 @@ export class Memory implements Source {
   private readonly budgets = new LRUCache<string, number>({ max: MAX_ACCOUNTS });
 
   account(ref: AccountRef): Account | undefined {
-    const id = typeof ref === 'string' ? this.ids.get(ref) : ref;
-    const account = id === undefined ? undefined : this.accounts.get(id)?.account;
+    const id = typeof ref === 'string' ? this.ids.peek(ref) : ref;
+    const account = id === undefined ? undefined : this.accounts.peek(id)?.account;
     // An erased account keeps its id and loses its owner.
     return typeof ref === 'string' && account?.owner !== ref ? undefined : account;
   }
 
   hold({ account, seq }: Position): Hold | undefined {
-    return this.accounts.get(account)?.holds?.get(seq);
+    return this.accounts.peek(account)?.holds?.get(seq);
   }
 
   used(apikey: string): number | undefined {
@@ -45,7 +45,7 @@ export class Memory implements Source {
   keep(books: Books): void {
     for (const { before, account, changed, holds: changes } of books.pages.values()) {
       if (!before && !changed) continue;
-      const known = this.accounts.get(account.id);
+      const known = this.accounts.peek(account.id);
       let holds = known?.account.stamp === before?.stamp ? known?.holds : undefined;
       for (const [seq, hold] of changes) {
         holds ??= new Map();

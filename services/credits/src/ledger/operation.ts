@@ -1,27 +1,37 @@
 import { hash } from 'node:crypto';
-import { type AppError, err, type Result } from '@mana/shared-errors';
+import { AppError, err, type Result } from '@mana/shared-errors';
 import type { Books } from './books.ts';
 import type { AccountRef, Entry, Position, Receipt } from './rows.ts';
 
 /** Makes an operation happen once. The key is stored with the entry, under the operation's first account. */
 export interface Once {
   key: string;
-  /** Stands for the parameters. */
+  /** Stands for the parameters. It is stored unless `apply` gives its entry a more exact one. */
   fingerprint: string;
-  /** The refusal for other parameters, where it is not IDEMPOTENCY_MISMATCH. */
+  /** Judges a repeat with another fingerprint, in place of IDEMPOTENCY_MISMATCH. Undefined makes it a replay. */
   conflict?(first: Entry): AppError | undefined;
 }
 
 /** A change to the books. `apply` may run more than once, and must refuse before it changes anything. */
 export interface Operation {
   accounts: readonly [AccountRef, ...AccountRef[]];
-  /** Each of these identifies it: a grant has its reference, and may have an idempotency key too. */
+  /** Each identifies it, and a replay gets the entry of the first: a grant's reference, then its idempotency key. */
   once: readonly Once[];
   /** What else `apply` reads. */
   hold?: Position;
   debit?: Position;
   apikey?: string;
   apply(books: Books): Result<Receipt>;
+}
+
+export function mismatch(): AppError {
+  return new AppError('IDEMPOTENCY_MISMATCH', 'This key was already used with other parameters.');
+}
+
+/** Why a key that has come before makes no replay, or undefined. */
+export function refusalOfRepeat(once: Once, first: Entry): AppError | undefined {
+  if (first.fingerprint === once.fingerprint) return undefined;
+  return once.conflict ? once.conflict(first) : mismatch();
 }
 
 function withSortedKeys(_name: string, value: unknown): unknown {

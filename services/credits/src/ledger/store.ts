@@ -62,7 +62,7 @@ export async function readBooks(tx: ISql, operations: readonly Operation[]): Pro
 
 // The bulk of a batch travels as row literals, in the tables' column order, which Postgres reads much faster
 // than JSON. Nothing in them needs escaping: they hold numbers, hashes and our own words, never a caller's text.
-function accountRow({ id, balance, reserved, owed, earned, spent, seq, stamp }: Account): string {
+function accountRow({ id, balance, reserved, owed, earned, spent, seq }: Account, stamp: number): string {
   return `"(${id},,${balance},${reserved},${owed},${earned},${spent},${seq},${stamp})"`;
 }
 
@@ -79,10 +79,7 @@ type Section = 'opened' | 'notes' | 'dropped' | 'holds' | 'budgets';
 export async function writeBooks(sql: ISql, books: Books): Promise<boolean> {
   const pages = [...books.pages.values()].filter((page) => page.changed);
   if (pages.length === 0) return true;
-  pages.sort((a, b) => a.account.id - b.account.id);
 
-  const ids: number[] = [];
-  const stamps: number[] = [];
   const changed: string[] = [];
   const posted: string[] = [];
   const changes: Partial<Record<Section, object[]>> = {};
@@ -91,11 +88,8 @@ export async function writeBooks(sql: ISql, books: Books): Promise<boolean> {
     changes[section].push(row);
   }
   for (const { before, account, entries, notes, holds } of pages) {
-    if (before) {
-      ids.push(before.id);
-      stamps.push(before.stamp);
-      changed.push(accountRow(account));
-    } else add('opened', account);
+    if (before) changed.push(accountRow(account, before.stamp));
+    else add('opened', account);
     for (const entry of entries) posted.push(entryRow(entry));
     for (const note of notes) add('notes', note);
     for (const [seq, hold] of holds) {
@@ -107,7 +101,7 @@ export async function writeBooks(sql: ISql, books: Books): Promise<boolean> {
   for (const budget of books.budgets.values()) add('budgets', budget);
 
   const [row] = await sql<[{ written: boolean }]>`
-    select write_books(${ids}, ${stamps}, ${`{${changed}}`}::text::accounts[], ${`{${posted}}`}::text::entries[],
+    select write_books(${books.stamp}, ${`{${changed}}`}::text::accounts[], ${`{${posted}}`}::text::entries[],
       ${JSON.stringify(changes)}::text::jsonb) as written`;
   return row.written;
 }
