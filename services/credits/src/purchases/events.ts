@@ -10,7 +10,7 @@ import { creditsToReverse, type PaymentEvent } from './reversal.ts';
 import { type Purchase, selectPurchases } from './store.ts';
 
 const SESSION_EVENT = /^checkout\.session\.(completed|async_payment_succeeded|async_payment_failed|expired)$/;
-const PAYMENT_EVENT = /^(charge\.refunded|(charge\.)?refund\.(updated|failed)|charge\.dispute\.\w+)$/;
+const PAYMENT_EVENT = /^(charge\.refunded|(charge\.)?refund\.(created|updated|failed)|charge\.dispute\.\w+)$/;
 
 // Only fields that every API version has: the payload follows the endpoint's version, not the SDK's.
 const name = z.string().max(255);
@@ -36,6 +36,7 @@ const paymentObject = z.object({
   amount: money.default(0),
   amount_refunded: money.default(0),
   status: name.nullish(),
+  created: z.int().default(0),
 });
 
 /** Events about one payment take turns, also before any purchase is known by it. */
@@ -77,19 +78,21 @@ function reverse({ id: purchaseId, account: ref }: Purchase, change: number): Op
 /** What brings the ledger in line with all that Stripe has said about a paid purchase. */
 async function corrections(tx: ISql, purchase: Purchase, intent: string): Promise<Operation[]> {
   const events = await tx<PaymentEvent[]>`
-    select type, object, amount::float8, status, created::float8 from payment_events where intent = ${intent}`;
+    select type, object, amount::float8, status, created::float8, object_created::float8 as "objectCreated"
+    from payment_events where intent = ${intent}`;
   const reversed = creditsToReverse(purchase.credits, purchase.paid, events);
   if (reversed === purchase.reversed) return [];
   await tx`update purchases set reversed = ${reversed} where id = ${purchase.id}`;
   return [reverse(purchase, reversed - purchase.reversed)];
 }
 
+/** Gives the reason where the checkout was paid, and nobody gets its credits. */
 async function onSession(
   tx: ISql,
   post: Post,
   type: string,
   session: z.output<typeof sessionObject>,
-): Promise<void> {
+): Promise<'unknown_purchase' | 'erased_user' | undefined> {
   const intent = session.payment_intent ?? null;
   if (intent) await lockPayment(tx, intent);
   // For a session that was opened, but never noted. Not client_reference_id: a payment link takes that from the buyer.
@@ -98,7 +101,9 @@ async function onSession(
     tx,
     tx`where session = ${session.id} or (id = ${reference} and session is null) for update`,
   );
-  if (!purchase || purchase.status === 'paid') return;
+  // A restore from a backup loses the purchases that were made since.
+  if (!purchase) return reference && session.payment_status === 'paid' ? 'unknown_purchase' : undefined;
+  if (purchase.status === 'paid') return undefined;
 
   if (type.endsWith('failed') || type.endsWith('expired')) {
     await tx`update purchases set status = ${type.endsWith('failed') ? 'failed' : 'expired'} where id = ${purchase.id}`;
@@ -108,8 +113,12 @@ async function onSession(
       update purchases set status = 'paid', session = ${session.id}, intent = ${intent}, paid = ${paid}
       where id = ${purchase.id}`;
     const early = intent ? await corrections(tx, { ...purchase, paid }, intent) : [];
+    // Also to a closed account, so that the refund adds up.
     await post(credit(purchase, session.id), ...early);
+    const closed = await tx`select from accounts where id = ${purchase.account} and owner is null`;
+    if (closed.length > 0) return 'erased_user';
   }
+  return undefined;
 }
 
 async function onPayment(
@@ -123,8 +132,8 @@ async function onPayment(
   await lockPayment(tx, intent);
   const amount = type === 'charge.refunded' ? object.amount_refunded : object.amount;
   await tx`
-    insert into payment_events (intent, event, type, object, amount, status, created)
-    values (${intent}, ${id}, ${type}, ${object.id}, ${amount}, ${object.status ?? null}, ${created})
+    insert into payment_events (intent, event, type, object, amount, status, created, object_created)
+    values (${intent}, ${id}, ${type}, ${object.id}, ${amount}, ${object.status ?? null}, ${created}, ${object.created})
     on conflict do nothing`;
   const [purchase] = await selectPurchases(tx, tx`where intent = ${intent} for update`);
   const [correction] = purchase ? await corrections(tx, purchase, intent) : [];
@@ -132,12 +141,22 @@ async function onPayment(
 }
 
 /** Applies a signed event. Those of other kinds, or about another shop's payments, change no balance. */
-export async function applyEvent({ ledger }: Deps, json: unknown): AsyncResult<void> {
+export async function applyEvent({ ledger, host }: Deps, json: unknown): AsyncResult<void> {
   const event = parseInput(envelope, json);
   const { type, data } = event;
   if (SESSION_EVENT.test(type)) {
     const session = parseInput(sessionObject, data.object);
-    return ledger.transaction((tx, post) => onSession(tx, post, type, session).then(ok));
+    const applied = await ledger.transaction((tx, post) => onSession(tx, post, type, session).then(ok));
+    if (!applied.ok) return applied;
+    if (applied.value) {
+      const facts = {
+        checkoutSession: session.id,
+        paymentIntent: session.payment_intent,
+        reason: applied.value,
+      };
+      host.logger.error(facts, 'a paid checkout reached nobody: refund it in Stripe');
+    }
+    return ok(undefined);
   }
   if (PAYMENT_EVENT.test(type)) {
     const payment = parseInput(paymentObject, data.object);

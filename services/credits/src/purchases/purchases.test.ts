@@ -157,6 +157,26 @@ describe('the webhook', () => {
     expect((await user.balance()).balance).toBe(1000);
   });
 
+  test.each([
+    ['erased_user', ({ id }) => credits.internal('DELETE', `/api/v1/internal/user-data/${id}`)],
+    ['unknown_purchase', (_user, session) => credits.sql`delete from purchases where session = ${session}`],
+    [undefined, () => undefined],
+  ])('tells the operator of a payment only if it reaches nobody: %s', async (reason, mishap) => {
+    const [user, payment] = await checkout();
+    const event = payment.session('async_payment_succeeded', 'paid');
+    const { id } = event.data.object;
+    await mishap(user, id);
+    const foreign = { ...event, data: { object: { id: `${id}_other_shop`, payment_status: 'paid' } } };
+    await deliver(payment.session('completed', 'unpaid'), foreign, event);
+    const lines = credits
+      .logs()
+      .split('\n')
+      .filter((line) => line.includes(id));
+    expect(lines.map((line) => JSON.parse(line))).toMatchObject(
+      reason ? [{ level: 50, checkoutSession: id, reason }] : [],
+    );
+  });
+
   test('a refund takes back what is there, and the rest is owed until credits come', async () => {
     const [user, payment] = await checkout();
     await deliver(payment.session('completed', 'paid'), payment.refund(200).event);
@@ -195,6 +215,29 @@ describe('the webhook', () => {
       700,
     ],
     ['a refund that fails last', (p) => [p.refund(80)].flatMap(({ event, fail }) => [event, fail()]), 1000],
+    [
+      "a failed refund whose charge's event is still to come",
+      (p) => [p.refund(400).event, p.refund(80).fail()],
+      500,
+    ],
+    [
+      'a refund that fails and is made again within a second',
+      (p) => {
+        const first = p.refund(800);
+        const failure = first.fail();
+        return [first.event, failure, { ...p.refund(800).event, created: failure.created }];
+      },
+      0,
+    ],
+    [
+      'a larger refund in the second of a failure',
+      (p) => {
+        const first = p.refund(400);
+        const [failure, second] = [first.fail(), p.refund(800)];
+        return [first.event, failure, second.created, { ...second.event, created: failure.created }];
+      },
+      0,
+    ],
     ['a won dispute', (p) => story(p.dispute(800), 'created needs_response', 'closed won'), 1000],
     [
       'a lost dispute over more than was paid',

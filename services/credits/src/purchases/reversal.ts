@@ -8,8 +8,18 @@ export interface PaymentEvent {
   status: string | null;
   /** When Stripe made the event, in seconds. */
   created: number;
+  /** When it made the object. */
+  objectCreated: number;
 }
 
+interface FailedRefund {
+  amount: number;
+  made: number;
+  /** When it was first reported as failed. */
+  failed: number;
+}
+
+const SENT_REFUND = ['pending', 'succeeded'];
 const FAILED_REFUND = ['failed', 'canceled'];
 const DISPUTE_DROPPED = ['won', 'warning_closed', 'prevented'];
 
@@ -17,20 +27,43 @@ function byObject(events: readonly PaymentEvent[]): PaymentEvent[][] {
   return [...Map.groupBy(events, ({ object }) => object).values()];
 }
 
-/** The charge's latest total, less the refunds that have failed since. */
-function refunded(events: readonly PaymentEvent[]): number {
-  const latest = events
-    .filter(({ type }) => type === 'charge.refunded')
-    .sort((a, b) => b.created - a.created || b.amount - a.amount)[0];
+function sum(items: readonly { amount: number }[]): number {
+  return items.reduce((total, { amount }) => total + amount, 0);
+}
+
+/** The charge's latest total, less the failed refunds that it may hold: those made before it that failed after it. */
+function leftOfTotal(totals: readonly PaymentEvent[], failures: readonly FailedRefund[]): number {
+  const [latest] = totals.toSorted((a, b) => b.created - a.created || b.amount - a.amount);
   if (!latest) return 0;
-  let total = latest.amount;
-  const failures = events.filter(
-    ({ type, status }) => /\brefund\./.test(type) && FAILED_REFUND.includes(`${status}`),
-  );
-  for (const reports of byObject(failures)) {
-    if (reports.every(({ created }) => created >= latest.created)) total -= reports[0]?.amount ?? 0;
+  const { created: at, amount: total } = latest;
+  const held = failures.filter(({ made, failed }) => made <= at && failed >= at);
+
+  // Times are whole seconds. But a new refund raises the total, so if it has not risen, a failure came first.
+  const hasNotRisen = totals.some(({ created, amount }) => {
+    const failedBetween = failures.filter(({ failed }) => failed >= created && failed < at);
+    return created < at && total <= amount - sum(failedBetween);
+  });
+  const [smallestTie] = held.filter(({ failed }) => failed === at).sort((a, b) => a.amount - b.amount);
+  return total - sum(held) + (hasNotRisen && smallestTie ? smallestTie.amount : 0);
+}
+
+/**
+ * Two counts that can each fall short, so the larger is right: a refund's own events may be missing, and the
+ * charge's totals do not say which refunds they hold.
+ */
+function refunded(events: readonly PaymentEvent[]): number {
+  const failures: FailedRefund[] = [];
+  let sent = 0;
+  for (const reports of byObject(events.filter(({ type }) => /\brefund\./.test(type)))) {
+    const [failure] = reports
+      .filter(({ status }) => FAILED_REFUND.includes(`${status}`))
+      .sort((a, b) => a.created - b.created);
+    if (failure)
+      failures.push({ amount: failure.amount, made: failure.objectCreated, failed: failure.created });
+    else sent += reports.find(({ status }) => SENT_REFUND.includes(`${status}`))?.amount ?? 0;
   }
-  return Math.max(0, total);
+  const totals = events.filter(({ type }) => type === 'charge.refunded');
+  return Math.max(sent, leftOfTotal(totals, failures));
 }
 
 function disputed(events: readonly PaymentEvent[]): number {
