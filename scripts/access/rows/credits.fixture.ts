@@ -102,6 +102,7 @@ export const CREDITS: Row[] = [
 
   ['GET /api/v1/internal/credits/balance/:userId', INTERNAL, ofOwner],
   ['GET /api/v1/internal/credits/spaces/:spaceId/balance', INTERNAL, async (s) => ({ at: [await pool(s)] })],
+  ['DELETE /api/v1/internal/credits/spaces/:spaceId', INTERNAL, async (s) => ({ at: [await pool(s)] })],
   ['POST /api/v1/internal/credits/init', INTERNAL, async (s) => ({ body: { userId: (await s.newOwner()).id } })],
   ['POST /api/v1/internal/credits/use', INTERNAL, forOwner(debit)],
   ['POST /api/v1/internal/credits/grant', INTERNAL, grant],

@@ -12,6 +12,7 @@ import { createHasher } from './passwords/hasher.ts';
 import { reseal } from './secrets/reseal.ts';
 import { createSealer } from './secrets/sealer.ts';
 import { eventCounter } from './sessions/events.ts';
+import { startPoolClosures } from './spaces/deletion.ts';
 import { openSigningKeys } from './tokens/signing-keys.ts';
 import { startErasures } from './user-data/erasure.ts';
 import { ensureFirstAdmin } from './users/provision.ts';
@@ -32,7 +33,13 @@ export const service = {
       countEvent: eventCounter(host),
     };
     const keys = await openSigningKeys(core);
-    await Promise.all([reseal(core), startMail(core), startErasures(core), scheduleSweep(core)]);
+    await Promise.all([
+      reseal(core),
+      startMail(core),
+      startErasures(core),
+      startPoolClosures(core),
+      scheduleSweep(core),
+    ]);
 
     const throttle = rateLimitMiddleware({
       name: 'sign-in',

@@ -122,6 +122,13 @@ describe('spending', () => {
     });
     expect((await user.use(1, { metadata: { big: 'x'.repeat(5000) } })).body.message).toContain('4096 bytes');
   });
+
+  test('a number in metadata counts with all the digits that Postgres gives back', async () => {
+    const user = await credits.customer(1);
+    const statusWith = async (value) =>
+      (await user.use(0.1, { metadata: { a: Array(20).fill(value) } })).status;
+    expect(await Promise.all([1e308, 1e-308, 1e30, '1e+308'].map(statusWith))).toEqual([400, 400, 200, 200]);
+  });
 });
 
 describe('idempotency', () => {
@@ -188,7 +195,12 @@ describe('idempotency', () => {
     });
     const again = await credits.post('grant', { ...request, idempotencyKey: 'b' });
     expect(again.body).toEqual({ ok: true, alreadyGranted: true, newBalance: 5 });
-    for (const change of [{ amount: 6, idempotencyKey: 'c' }, { referenceId: 'other' }]) {
+    expect((await credits.post('grant', { ...request, idempotencyKey: 'b' })).body).toEqual(again.body);
+    for (const change of [
+      { amount: 6, idempotencyKey: 'c' },
+      { referenceId: 'other' },
+      { referenceId: 'other', idempotencyKey: 'b' },
+    ]) {
       expect(refusalOf(await credits.post('grant', { ...request, ...change }))).toEqual([
         409,
         'IDEMPOTENCY_MISMATCH',

@@ -8,6 +8,7 @@ import { appId, description, id, idempotencyKey, keyOf, reference } from '../led
 import { balanceAfter, toReceiptReply } from '../ledger/replies.ts';
 import { type Receipt, spaceAccount, userAccount } from '../ledger/rows.ts';
 import { readBalance } from './balance.ts';
+import { closePool } from './closure.ts';
 import { grant, open, refund, use } from './operations.ts';
 import { submitPayment } from './payer.ts';
 import { useBody } from './routes.ts';
@@ -36,6 +37,7 @@ export function toGrantReply({ entry, replayed = false }: Receipt): CreditReply<
 export function internalAccountRoutes(deps: Deps): Hono<ManaEnv> {
   const { ledger } = deps;
   const ofUser = z.object({ userId: id });
+  const ofSpace = z.object({ spaceId: id });
   return new Hono<ManaEnv>()
     .get(
       '/balance/:userId',
@@ -46,10 +48,22 @@ export function internalAccountRoutes(deps: Deps): Hono<ManaEnv> {
       '/spaces/:spaceId/balance',
       endpoint({
         summary: "A pool's balance",
-        param: z.object({ spaceId: id }),
+        param: ofSpace,
         reply: creditReplies.balance,
       }),
       async (c) => c.json(await readBalance(deps, spaceAccount(c.req.valid('param').spaceId))),
+    )
+    .delete(
+      '/spaces/:spaceId',
+      endpoint({
+        summary: "Close a deleted space's pool",
+        param: ofSpace,
+        reply: z.object({ success: z.literal(true) }),
+      }),
+      async (c) => {
+        unwrap(await closePool(deps, c.req.valid('param').spaceId));
+        return c.json({ success: true });
+      },
     )
     .post(
       '/init',

@@ -94,6 +94,22 @@ describe("a space's pool", () => {
     });
   });
 
+  test('its history names the member who acted', async () => {
+    const spaceId = await newSpace([admin, 'admin'], [member, 'member']);
+    await transfer(owner, { amount: 5, toSpaceId: spaceId });
+    const { transaction } = (await member.use(1, { spaceId })).body;
+    const hold = await credits.post('reserve', { userId: member.id, spaceId, amount: 1, reason: 'x' });
+    await credits.post('commit', hold.body);
+    await transfer(admin, { fromSpaceId: spaceId, toUserId: member.id });
+
+    const actors = [admin.id, member.id, member.id, owner.id];
+    const { body: history } = await owner.call('GET', `credits/transactions?spaceId=${spaceId}`);
+    expect(history.map(({ userId }) => userId)).toEqual(actors);
+    expect(history[2]).toEqual(transaction);
+    const { body: csv } = await owner.call('GET', `credits/transactions.csv?spaceId=${spaceId}`);
+    expect(csv.match(/\w+(?=",0\r\n)/g)).toEqual(actors);
+  });
+
   test('someone who has left can replay, and do nothing new', async () => {
     const spaceId = await newSpace([member, 'member']);
     await transfer(owner, { amount: 5, toSpaceId: spaceId });
@@ -109,6 +125,20 @@ describe("a space's pool", () => {
     const hold = { userId: owner.id, amount: 3, minAmount: 1, reason: 'x', apiKeyId: 'key', creditLimit: 4 };
     expect((await credits.post('reserve', { ...hold, spaceId })).body.amount).toBe(3);
     expect((await credits.post('reserve', hold)).body.amount).toBe(1);
+  });
+
+  test('closing it releases its holds, forfeits its credits and deletes its words', async () => {
+    const spaceId = await newSpace();
+    await transfer(owner, { amount: 5, toSpaceId: spaceId });
+    await owner.use(1, { spaceId, description: 'bygone' });
+    const hold = await credits.post('reserve', { userId: owner.id, spaceId, amount: 1, reason: 'bygone' });
+    const forfeited = async () => (await credits.post('audit')).body.systemAccounts.closures ?? 0;
+    const before = await forfeited();
+    const close = async () =>
+      (await credits.internal('DELETE', `/api/v1/internal/credits/spaces/${spaceId}`)).status;
+    expect([await close(), await close(), (await forfeited()) - before]).toEqual([200, 200, 4]);
+    expect((await credits.post('commit', hold.body)).status).toBe(409);
+    expect(await credits.dump()).not.toMatch(new RegExp(`bygone|space:${spaceId}`));
   });
 
   test("an erased member is gone from the pool's and other users' histories, and their holds return", async () => {

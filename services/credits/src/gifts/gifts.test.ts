@@ -98,3 +98,15 @@ test('guessing is throttled, by address and by user, and no code reaches the log
   expect((await look(code, '203.0.113.8')).status).toBe(200);
   expect(credits.logs()).not.toContain(code);
 });
+
+test('the key of a repeated cancellation is taken too', async () => {
+  const user = await credits.customer(2);
+  const give = async () => (await user.call('POST', 'gifts', { totalCredits: 1 })).body.id;
+  const [first, second] = [await give(), await give()];
+  const cancel = async (id, key) =>
+    (await user.call('DELETE', `gifts/${id}`, undefined, { 'idempotency-key': key })).status;
+  expect([await cancel(first, 'a'), await cancel(first, 'b'), await cancel(second, 'b')]).toEqual([
+    200, 200, 409,
+  ]);
+  expect((await user.balance()).balance).toBe(1);
+});

@@ -106,7 +106,7 @@ export async function redeemGift(
   });
 }
 
-/** Gives an unredeemed gift's credits back to its sender. A repeat changes nothing. */
+/** Gives an unredeemed gift's credits back to its sender. A repeat moves nothing. */
 export function returnGift(
   { ledger }: Deps,
   id: string,
@@ -117,10 +117,21 @@ export function returnGift(
     const [gift] = await selectGifts(tx, tx`where id = ${id} for update`);
     if (!gift) return err(new NotFoundError('Gift'));
     if (gift.status === 'redeemed') return err(isOver(gift.status));
-    if (gift.status !== 'active') return ok(undefined);
+    const accounts = [gift.account] as const;
+    if (gift.status !== 'active') {
+      // A repeat's key is checked and stored like any other.
+      if (once.length > 0) {
+        await post({
+          accounts,
+          once,
+          apply: (books) => ok(books.post(books.account(gift.account), 'mark', {})),
+        });
+      }
+      return ok(undefined);
+    }
     const words = { description: `Gift ${status}`, metadata: { giftId: id } };
     await post({
-      accounts: [gift.account],
+      accounts,
       once,
       apply: (books) =>
         ok(books.post(books.account(gift.account), 'gift_returned', { available: gift.amount }, words)),

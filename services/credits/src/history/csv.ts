@@ -2,7 +2,8 @@ import { type Holder, toTransaction } from '../ledger/replies.ts';
 import type { Receipt } from '../ledger/rows.ts';
 
 // The byte-order mark tells Excel that the file is UTF-8.
-const HEADER = '\uFEFFid,createdAt,type,amount,balanceBefore,balanceAfter,appId,description,metadata\r\n';
+const HEADER =
+  '\uFEFFid,createdAt,type,amount,balanceBefore,balanceAfter,appId,description,metadata,userId,owed\r\n';
 // Spreadsheets skip leading blanks, and some take the full-width signs as well.
 const FORMULA_START = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/;
 
@@ -12,12 +13,19 @@ function textCell(text: string): string {
 }
 
 function line(receipt: Receipt, holder: Holder): string {
-  const { id, createdAt, type, amount, balanceBefore, balanceAfter, ...words } = toTransaction(
-    receipt,
-    holder,
-  );
-  const texts = [words.appId ?? '', words.description, words.metadata ? JSON.stringify(words.metadata) : ''];
-  return `${[id, createdAt, type, amount, balanceBefore, balanceAfter, ...texts.map(textCell)].join(',')}\r\n`;
+  const {
+    id,
+    createdAt,
+    type,
+    amount,
+    balanceBefore,
+    balanceAfter,
+    owed = 0,
+    ...words
+  } = toTransaction(receipt, holder);
+  const metadata = words.metadata ? JSON.stringify(words.metadata) : '';
+  const texts = [words.appId ?? '', words.description, metadata, words.userId ?? ''];
+  return `${[id, createdAt, type, amount, balanceBefore, balanceAfter, ...texts.map(textCell), owed].join(',')}\r\n`;
 }
 
 export async function* toCsv(pages: AsyncIterable<Receipt[]>, holder: Holder): AsyncGenerator<string> {

@@ -110,5 +110,7 @@ test.each([
   const { id, createdAt } = (await user.use(0.000001, { description: text, appId: text })).body.transaction;
   const { body, headers } = await user.call('GET', 'credits/transactions.csv');
   expect(headers.get('content-type')).toBe('text/csv; charset=utf-8');
-  expect(body).toContain(`metadata\r\n${id},${createdAt},usage,-0.000001,1,0.999999,${cell},${cell},""\r\n`);
+  expect(body).toContain(
+    `metadata,userId,owed\r\n${id},${createdAt},usage,-0.000001,1,0.999999,${cell},${cell},"","${user.id}",0\r\n`,
+  );
 });

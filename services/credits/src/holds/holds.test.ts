@@ -89,6 +89,27 @@ test('a hold is settled one way only', async () => {
   expect(await credits.dump()).toBe(before);
 });
 
+test.each([
+  ['open', () => undefined],
+  ['expired', untilExpired],
+])('committing all of an %s hold is the same with and without its amount', async (_state, wait) => {
+  const user = await credits.customer(100);
+  const holds = [await reserve(user, 25), await reserve(user, 25), await reserve(user, 25)];
+  await wait(user);
+  const commit = (hold, amount) => post('commit', { ...hold, amount, evenIfExpired: true });
+  for (const [hold, first, again] of [
+    [holds[0], undefined, 25],
+    [holds[1], 25, undefined],
+  ]) {
+    const { body } = await commit(hold, first);
+    expect((await commit(hold, again)).body).toEqual(body);
+    expect((await commit(hold, 2.5)).status).toBe(409);
+  }
+  await commit(holds[2], 1);
+  expect((await commit(holds[2])).status).toBe(409);
+  expect((await user.balance()).balance).toBe(49);
+});
+
 test('minAmount holds what can be afforded', async () => {
   const user = await credits.customer(3);
   expect((await tryReserve(user, 10, { minAmount: 4 })).body.error.details).toEqual({
@@ -139,11 +160,12 @@ describe('expiry', () => {
     expect((await post('commit', late)).body).toEqual((await post('commit', late)).body);
     expect(await user.balance()).toMatchObject({ balance: 0, owed: 2, totalSpent: 12 });
     expect((await credits.grant(user.id, 3)).body.newBalance).toBe(1);
-    expect((await user.history()).slice(0, 3).map(({ type, amount }) => [type, amount])).toEqual([
-      ['repayment', -2],
-      ['grant', 3],
-      ['usage', -3],
+    expect((await user.history()).slice(0, 3).map(({ type, amount, owed }) => [type, amount, owed])).toEqual([
+      ['repayment', -2, undefined],
+      ['grant', 3, undefined],
+      ['usage', -3, 2],
     ]);
+    expect((await user.call('GET', 'credits/transactions.csv')).body).toMatch(/,usage,-3,.*,2\r\n/);
   });
 
   test("a late charge stays inside the API key's limit", async () => {

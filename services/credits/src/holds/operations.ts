@@ -4,7 +4,7 @@ import { accountOf, type Payer } from '../accounts/payer.ts';
 import { toCredits } from '../ledger/amount.ts';
 import type { Books } from '../ledger/books.ts';
 import { shortfall } from '../ledger/limits.ts';
-import { type Once, type Operation, onceBy } from '../ledger/operation.ts';
+import { mismatch, type Once, type Operation, onceBy } from '../ledger/operation.ts';
 import type { Hold, Position, Receipt } from '../ledger/rows.ts';
 
 export interface Reserve extends Payer {
@@ -107,14 +107,20 @@ function charge(books: Books, hold: Hold, wanted: number, request: Commit): Rece
   return books.post(account, 'usage', { available: held - amount + debt, held: -held, debt }, words);
 }
 
+/** The fingerprint of a commit of the whole hold, which a repeat may ask for with or without the amount. */
+const whole = (amount: number | ''): string => `all:${amount}`;
+
 /** A hold is settled once, whichever way, so committing and releasing share one key. */
 function settlement({ seq }: Position, amount: number | undefined): Once {
   return {
     key: `hold:${seq}`,
     fingerprint: String(amount ?? 'all'),
-    conflict({ kind }) {
+    conflict({ kind, fingerprint }) {
       if (kind === 'release') return alreadyOver('released');
-      return amount === 0 ? alreadyOver('committed') : undefined;
+      if (amount === 0) return alreadyOver('committed');
+      const isSame =
+        amount === undefined ? fingerprint?.startsWith(whole('')) : fingerprint === whole(amount);
+      return isSame ? undefined : mismatch();
     },
   };
 }
@@ -142,7 +148,9 @@ export function settle(position: Position, request: Commit, key?: string): Opera
       const isLate = hold.expired || hold.expires <= books.at;
       if (amount > 0 && isLate && !request.evenIfExpired) return err(alreadyOver('expired'));
       books.setHold(hold, null);
-      return ok(amount === 0 ? giveBack(books, hold, 'release') : charge(books, hold, amount, request));
+      const receipt = amount === 0 ? giveBack(books, hold, 'release') : charge(books, hold, amount, request);
+      if (amount === hold.amount) receipt.entry.fingerprint = whole(amount);
+      return ok(receipt);
     },
   };
 }

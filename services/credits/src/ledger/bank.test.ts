@@ -14,6 +14,7 @@ const KINDS = [
   'grant',
   'grant',
   'refund',
+  'gift',
 ];
 
 const millionths = (credits) => Math.round(credits * 1e6);
@@ -21,26 +22,32 @@ const millionths = (credits) => Math.round(credits * 1e6);
 test('10,000 operations on two replicas, while a replica and Postgres are killed, each happen exactly once', async () => {
   const database = await startPostgres();
   const auth = await startProcesses({ services: ['mana-auth'], env: { LOG_LEVEL: 'error' } });
-  const env = { DATABASE_URL: database.url, MANA_AUTH_URL: auth.env.MANA_AUTH_URL, LOG_LEVEL: 'error' };
+  const env = {
+    DATABASE_URL: database.url,
+    MANA_AUTH_URL: auth.env.MANA_AUTH_URL,
+    LOG_LEVEL: 'error',
+    GIFT_LOOKUPS_PER_MINUTE: '10000',
+  };
   const bank = await startProcesses({ services: ['credits', 'credits'], env });
   const replicas = bank.all.map(({ url }) => apiAt(`${url}/api/v1/`, { 'x-service-key': SERVICE_KEY }));
   const users = await Promise.all(
     Array.from({ length: USERS }, async () => ({ ...(await createUser(auth.env)), balance: 0, reserved: 0 })),
   );
 
-  // The callers' own books: what was acknowledged, by the name that it carries as its description.
+  // The callers' own books: what was acknowledged, by its description. That is its own name, but for a gift.
   const acknowledged = [];
   const counts = { answered: 0, retried: 0, refused: 0 };
   let turn = 0;
-  async function send(user, path, name, body) {
+  async function send(user, path, name, body, method = 'POST') {
     const request = {
       token: user.token,
-      body: { userId: user.id, description: name, reason: name, idempotencyKey: name, ...body },
+      body: body && { userId: user.id, description: name, reason: name, idempotencyKey: name, ...body },
+      headers: body ? {} : { 'idempotency-key': name },
     };
     for (;;) {
-      const reply = await replicas[turn++ % 2]('POST', path, request).catch(() => undefined);
+      const reply = await replicas[turn++ % 2](method, path, request).catch(() => undefined);
       if (reply && reply.status !== 503) {
-        expect([200, 402], `${path}: ${reply.body.message}`).toContain(reply.status);
+        expect([200, 201, 402], `${path}: ${reply.body.message}`).toContain(reply.status);
         counts.answered++;
         if (reply.status === 402) counts.refused++;
         return reply.status === 402 ? undefined : reply.body;
@@ -74,6 +81,18 @@ test('10,000 operations on two replicas, while a replica and Postgres are killed
       if (!(await send(user, 'credits/transfer', name, { amount, toUserId: other.id }))) return;
       book(user, name, -amount);
       book(other, name, amount);
+    },
+    async gift(name, user, amount, other, variant) {
+      const gift = await send(user, 'gifts', name, { totalCredits: amount });
+      if (!gift) return;
+      book(user, 'Gift sent', -amount);
+      if (variant > 2) {
+        await send(other, `gifts/${gift.code}/redeem`, `${name}r`);
+        book(other, 'Gift received', amount);
+      } else if (variant > 0) {
+        await send(user, `gifts/${gift.id}`, `${name}c`, undefined, 'DELETE');
+        book(user, 'Gift cancelled', amount);
+      }
     },
     async hold(name, user, amount, _other, variant) {
       const hold = await send(user, 'internal/credits/reserve', name, {

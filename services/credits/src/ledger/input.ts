@@ -1,3 +1,4 @@
+import { measureJsonb } from '@mana/shared-db';
 import { fieldError } from '@mana/shared-hono';
 import type { Context } from 'hono';
 import { z } from 'zod';
@@ -16,7 +17,7 @@ export const idempotencyKey = reference.optional();
 export const metadata = z
   .record(z.string().max(200), z.unknown())
   .refine(
-    (value) => Buffer.byteLength(JSON.stringify(value)) <= MAX_METADATA_BYTES,
+    (value) => measureJsonb(value).bytes <= MAX_METADATA_BYTES,
     `must be at most ${MAX_METADATA_BYTES} bytes as JSON`,
   )
   .nullish();

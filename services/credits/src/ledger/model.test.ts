@@ -72,7 +72,7 @@ function newModel() {
       if (underKey) payer.keyUsed += amount;
       return { hold: { user, amount, underKey, due: clock + TTL_MS } };
     },
-    settle({ hold, amount, late }) {
+    settle({ hold, amount = hold.amount, late }) {
       if (hold.settled === amount) return 'replay';
       if (hold.settled !== undefined) return hold.settled && amount ? 'IDEMPOTENCY_MISMATCH' : 'CONFLICT';
       if (amount > hold.amount) return 'VALIDATION_FAILED';
@@ -100,12 +100,14 @@ function newModel() {
   function run(step) {
     const { kind, user, amount, key } = step;
     const parameters = kind === 'reserve' ? [amount, step.partial && amount > 1, step.underKey] : [amount];
-    const [name, request] = [`${user} ${key}`, `${kind} ${parameters}`];
-    if (key && keys.has(name))
-      return { verdict: keys.get(name) === request ? 'replay' : 'IDEMPOTENCY_MISMATCH' };
-    const outcome = rules[kind](step);
+    const reference = kind === 'grant' ? step.reference : undefined;
+    const request = `${kind} ${parameters} ${reference}`;
+    const names = [key, reference].filter(Boolean).map((name) => `${user} ${name}`);
+    const known = names.filter((name) => keys.has(name));
+    if (known.some((name) => keys.get(name) !== request)) return { verdict: 'IDEMPOTENCY_MISMATCH' };
+    const outcome = known.length > 0 ? { verdict: 'replay' } : rules[kind](step);
     if (typeof outcome === 'string') return { verdict: outcome };
-    if (key) keys.set(name, request);
+    for (const name of names) keys.set(name, request);
     return { verdict: 'done', ...outcome };
   }
   return { users, run };
@@ -116,7 +118,7 @@ function operationOf(step, ids) {
   const request = { userId: ids[debit?.user ?? user], amount, description: 'x', reason: 'x' };
   const underKey = step.underKey ? { apiKeyId: ids[user], creditLimit: KEY_LIMIT } : {};
   return {
-    grant: () => grant(request, key),
+    grant: () => grant({ ...request, referenceId: step.reference }, key),
     use: () => use(request, key),
     transfer: () => transfer({ ...request, toUserId: ids[(user + 1) % USERS] }, key),
     refund: () => refund({ ...request, transactionId: idOf(debit.entry) }),
@@ -138,13 +140,14 @@ const anyStep = fc.oneof(
     user: fc.nat(USERS - 1),
     amount: amounts,
     key: fc.constantFrom(undefined, undefined, undefined, undefined, 'a', 'b', 'c'),
+    reference: fc.constantFrom(undefined, undefined, 'R', 'S'),
     partial: fc.boolean(),
     underKey: fc.boolean(),
   }),
   fc.record({
     kind: fc.constantFrom('settle', 'settle', 'extend', 'expire', 'expire', 'refund'),
     pick: fc.nat(3),
-    amount: fc.oneof(amounts, fc.constantFrom(0, 1, 2)),
+    amount: fc.oneof(amounts, fc.constantFrom(0, 1, 2, undefined)),
     late: fc.boolean(),
   }),
 );
@@ -199,6 +202,7 @@ test.each([1, 2])('random batches on two replicas do what a simple model does (s
   });
   const rare = [
     'use replay',
+    'grant replay',
     'settle replay',
     'use IDEMPOTENCY_MISMATCH',
     'refund CONFLICT',
@@ -220,4 +224,21 @@ test('a hold that another replica has expired is not returned a second time from
   expect((await here.submit(use({ ...request, amount: 11 }))).ok).toBe(false);
   const { value: release } = await here.submit(settle(hold.entry, { amount: 0 }));
   expect(release.entry).toMatchObject({ balance: 10, reserved: 10 });
+});
+
+test('a replay in the batch of its original, decided from memory, neither loses a new key nor takes a used one', async () => {
+  const here = openLedger({ ...host, metrics: new Registry() }, database, 0);
+  const userId = crypto.randomUUID();
+  async function verdictsOn(...grants) {
+    const results = await Promise.all(
+      grants.map(([referenceId, key]) =>
+        here.submit(grant({ userId, amount: 1, reason: 'x', referenceId }, key)),
+      ),
+    );
+    return results.map(({ value, error }) => error?.code ?? (value.replayed ? 'replay' : 'done'));
+  }
+  await verdictsOn(['Q', 'used']);
+  expect(await verdictsOn(['R', 'a'], ['R', 'b'])).toEqual(['done', 'replay']);
+  expect(await verdictsOn(['S', 'c'], ['S', 'used'])).toEqual(['done', 'IDEMPOTENCY_MISMATCH']);
+  expect(await verdictsOn(['T', 'b'])).toEqual(['IDEMPOTENCY_MISMATCH']);
 });

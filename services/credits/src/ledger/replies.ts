@@ -3,6 +3,7 @@ import { toCredits } from './amount.ts';
 import { type Entry, idOf, type Receipt } from './rows.ts';
 
 export interface Holder {
+  /** Null for a pool's history, where each entry names the member who acted. */
   userId: string | null;
   spaceId?: string;
 }
@@ -18,10 +19,11 @@ export function toTransaction({ entry, note }: Receipt, { userId, spaceId }: Hol
   const after = entry.balance + entry.reserved;
   return {
     id: idOf(entry),
-    userId,
+    userId: userId ?? note?.people?.[0] ?? null,
     spaceId,
     type: entry.kind,
     amount: toCredits(amount),
+    owed: entry.debt > 0 ? toCredits(entry.debt) : undefined,
     balanceBefore: toCredits(after - amount),
     balanceAfter: toCredits(after),
     appId: note?.app ?? null,

@@ -1,26 +1,11 @@
-import { type AsyncResult, err, ok, ServiceError } from '@mana/shared-errors';
+import { type AsyncResult, ok } from '@mana/shared-errors';
 import type { ISql } from 'postgres';
 import { findAccount } from '../accounts/balance.ts';
+import { closeAccount, deleteNotes, NOTES_PER_STEP, releaseHolds } from '../accounts/closure.ts';
 import type { Deps } from '../deps.ts';
 import { returnGifts } from '../gifts/gifts.ts';
 import { selectGifts } from '../gifts/store.ts';
-import { lockSummary } from '../history/usage.ts';
-import { settle } from '../holds/operations.ts';
-import type { Operation } from '../ledger/operation.ts';
-import { type Account, type Position, userAccount } from '../ledger/rows.ts';
-
-const NOTES_PER_STEP = 20_000;
-
-async function releaseHolds({ sql, ledger }: Deps, userId: string): AsyncResult<void> {
-  const holds = await sql<
-    Position[]
-  >`select account::float8, seq::float8 from holds where member = ${userId}`;
-  for (const verdict of await Promise.all(holds.map((hold) => ledger.submit(settle(hold, { amount: 0 }))))) {
-    // A hold that was committed in the meantime is gone too.
-    if (!verdict.ok && verdict.error.status >= 500) return verdict;
-  }
-  return ok(undefined);
-}
+import { type Account, userAccount } from '../ledger/rows.ts';
 
 /** The person's own gifts are cancelled and deleted. One that they redeemed stays its sender's, without words. */
 async function eraseGifts(deps: Deps, userId: string, account: Account | undefined): Promise<void> {
@@ -56,41 +41,7 @@ async function eraseNotes(sql: ISql, userId: string, account: Account | undefine
       delete from notes
       where account = ${account.id} and seq >= ${from} and seq < ${from + NOTES_PER_STEP} and people is null`;
   }
-  // These may be another erasure's too, so they are locked in one order.
-  const own = account?.id ?? null;
-  let erased: number;
-  do {
-    ({ count: erased } = await sql`
-      delete from notes where (account, seq) in (
-        select account, seq from notes where people @> ${[userId]}::text[] or account = ${own}
-        order by account, seq limit ${NOTES_PER_STEP} for update)`);
-  } while (erased >= NOTES_PER_STEP);
-}
-
-/** Empties the account into the `closures` system account; a debt is written off the same way. */
-function closure(id: number): Operation {
-  return {
-    accounts: [id],
-    once: [],
-    apply(books) {
-      const account = books.account(id);
-      return ok(books.post(account, 'closure', { available: -account.balance, debt: -account.owed }));
-    },
-  };
-}
-
-function closeAccount({ ledger }: Deps, { id, seq: erasedUpTo }: Account): AsyncResult<void> {
-  return ledger.transaction(async (tx, post) => {
-    await lockSummary(tx, id);
-    await tx`delete from usage_days where account = ${id}`;
-    await post(closure(id));
-    const leftovers = await tx`
-      select from holds where account = ${id} union all select from gifts where account = ${id} limit 1`;
-    if (leftovers.length > 0) return err(new ServiceError('The account is still in use. Try again.'));
-    await tx`delete from notes where account = ${id} and seq > ${erasedUpTo}`;
-    await tx`update accounts set owner = null where id = ${id}`;
-    return ok(undefined);
-  });
+  await deleteNotes(sql, sql`people @> ${[userId]}::text[] or account = ${account?.id ?? null}`);
 }
 
 /**
@@ -99,7 +50,7 @@ function closeAccount({ ledger }: Deps, { id, seq: erasedUpTo }: Account): Async
  */
 export async function eraseUser(deps: Deps, userId: string, emailHash?: string): AsyncResult<void> {
   const { sql } = deps;
-  const released = await releaseHolds(deps, userId);
+  const released = await releaseHolds(deps, sql`member = ${userId}`);
   if (!released.ok) return released;
   const account = await findAccount(deps, userAccount(userId));
   await eraseGifts(deps, userId, account);

@@ -5,11 +5,12 @@ import { z } from 'zod';
 import type { Deps } from '../deps.ts';
 import { field, idParam, line, SUCCESS, successReply } from '../fields.ts';
 import { newId } from '../secrets/random.ts';
+import { checkDeletable, deleteSpace } from './deletion.ts';
 import { type InSpace, inSpace } from './gate.ts';
 import { invitationRoutes, inviteeRoutes } from './invitation-routes.ts';
 import { memberRoutes } from './member-routes.ts';
 import { ensurePersonalSpace } from './personal.ts';
-import { checkDeletable, findMembership, findSpace, listSpaces, spaceRole, spaceView } from './spaces.ts';
+import { findMembership, findSpace, listSpaces, spaceRole, spaceView } from './spaces.ts';
 import { teamRoutes } from './team-routes.ts';
 
 /** Better Auth takes no null for these fields, so a cleared one is stored as empty. */
@@ -26,7 +27,7 @@ const newSpace = z.object({
   color: clearable(z.string().regex(/^#([0-9a-fA-F]{3}){1,2}$/, 'must be a hex colour, such as #3366ff')),
 });
 
-/** Better Auth makes every change and judges the roles; reads are plain queries. */
+/** Better Auth makes the changes and judges the roles; reads and the deletion are plain queries. */
 export function spaceRoutes(deps: Deps): Hono<InSpace> {
   const { sql, engine } = deps;
   const app = new Hono<InSpace>();
@@ -75,8 +76,7 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Delete a space', param: idParam, reply: successReply }),
     async (c) => {
       unwrap(await checkDeletable(deps, c.get('space')));
-      const body = { organizationId: c.get('space').id };
-      await engine.run(c, ({ api }, headers) => api.deleteOrganization({ body, headers }));
+      await sql.begin((tx) => deleteSpace(tx, deps.jobs, c.get('space').id));
       return c.json(SUCCESS);
     },
   );

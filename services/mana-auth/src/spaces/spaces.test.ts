@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'bun:test';
-import { internalApi, startProcesses } from '@mana/testkit';
+import { eventually, internalApi, serve, startProcesses } from '@mana/testkit';
 import { outcome, startAuth } from '../service.fixture.ts';
 
 let auth;
@@ -163,6 +163,24 @@ test('a space is deleted only once the ledger says that its pool is empty', asyn
   expect(outcome(await transfer({ fromSpaceId: space.slice(1), toUserId: owner.id }))).toBe('ok');
   expect([await remove(), await roleOf(space, member)]).toEqual(['ok', undefined]);
   await Promise.all([replica.stop(), others.stop()]);
+});
+
+test('a space is not deleted while its pool owes, and afterwards the pool is closed', async () => {
+  const pool = { balance: 0, reserved: 0, totalEarned: 0, totalSpent: 2, owed: 2 };
+  const closed = [];
+  const credits = serve(({ method, url }) => {
+    if (method === 'DELETE') closed.push(new URL(url).pathname);
+    return Response.json({ ...pool, success: true });
+  });
+  const own = await startAuth({ MANA_CREDITS_URL: credits.url });
+  const { token } = await own.signUp();
+  const { id } = (await own.api('POST', '/api/v1/spaces', { token, body: { name: 'Choir' } })).body;
+  const remove = async () => outcome(await own.api('DELETE', `/api/v1/spaces/${id}`, { token }));
+  expect(await remove()).toBe('409 CONFLICT');
+  pool.owed = 0;
+  expect(await remove()).toBe('ok');
+  await eventually(() => closed.includes(`/api/v1/internal/credits/spaces/${id}`));
+  await Promise.all([own.stop(), credits.stop()]);
 });
 
 test("an erased owner's spaces pass to the next in rank, or go with them", async () => {

@@ -1,8 +1,6 @@
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
-import { creditReplies } from '@mana/shared-hono';
 import type { ISql } from 'postgres';
 import { z } from 'zod';
-import type { Core } from '../core.ts';
 
 export const spaceRole = z.enum(['owner', 'admin', 'member']);
 
@@ -48,17 +46,4 @@ export async function findMembership(
 
 export function notAllowed(who: string): AppError {
   return new AppError('PERMISSION_DENIED', `Only the space's ${who} may do this.`);
-}
-
-/** Nobody could reach a deleted space's pool, so it must be empty. */
-export async function checkDeletable({ host }: Core, space: Space): AsyncResult<void> {
-  if (space.role !== 'owner') return err(notAllowed('owners'));
-  if (space.personal) return err(new AppError('CONFLICT', 'A personal space cannot be deleted.'));
-  const path = `/api/v1/internal/credits/spaces/${space.id}/balance`;
-  const pool = await host.client('credits')('GET', path, { reply: creditReplies.balance });
-  if (!pool.ok) return pool;
-  const { balance, reserved } = pool.value;
-  if (balance <= 0 && reserved === 0) return ok(undefined);
-  const message = 'The space still holds credits. Transfer them out first.';
-  return err(new AppError('CONFLICT', message, { details: { balance, reserved } }));
 }

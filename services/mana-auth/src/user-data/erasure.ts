@@ -3,7 +3,7 @@ import { within } from '@mana/shared-db';
 import { type AsyncResult, ok, unwrap } from '@mana/shared-errors';
 import { Gauge } from 'prom-client';
 import type { Core } from '../core.ts';
-import { workEach } from '../db/work-each.ts';
+import { UNTIL_CONFIRMED, workEach } from '../db/work-each.ts';
 import { successReply } from '../fields.ts';
 import { afterReset } from '../passwords/recovery.ts';
 import { handOverSpaces } from '../spaces/succession.ts';
@@ -21,7 +21,6 @@ export const userDataPath = (userId: string): string =>
 // A token can still write until the revocation has spread, or, in a service cut off from the feed, until it
 // expires. So each service is asked again after both.
 const PASSES_AFTER_SECONDS = [0, 10, 70 * 60];
-const TEN_YEARS_SECONDS = 10 * 365 * 86_400;
 
 // A queue each, so that a service that hangs delays only itself.
 const queueOf = (service: DataHolder): string => `erase-${service}`;
@@ -44,7 +43,7 @@ export function eraseUser({ sql, jobs }: Core, userId: string): AsyncResult<void
     if (!allowed.ok) return allowed;
 
     const { email } = found.value;
-    await handOverSpaces(tx, userId);
+    await handOverSpaces(tx, jobs, userId);
     await afterReset(tx, found.value);
     await tx`delete from invitations where email = ${email}`;
     // Passkey challenges name their user inside JSON.
@@ -89,15 +88,7 @@ export async function startErasures(core: Core): Promise<void> {
   const { jobs, host } = core;
   watchErasures(core);
   for (const service of DATA_HOLDERS) {
-    await jobs.createQueue(queueOf(service), {
-      retryLimit: 1_000_000_000,
-      retryDelay: 1,
-      retryBackoff: true,
-      retryDelayMax: 30,
-      expireInSeconds: 60,
-      retentionSeconds: TEN_YEARS_SECONDS,
-      deleteAfterSeconds: 3600,
-    });
+    await jobs.createQueue(queueOf(service), UNTIL_CONFIRMED);
     const client = host.client(service);
     await workEach<Erasure>(jobs, queueOf(service), async ({ userId, emailHash }) => {
       const path = userDataPath(userId) + (emailHash ? `?emailHash=${emailHash}` : '');

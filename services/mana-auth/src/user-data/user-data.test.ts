@@ -100,6 +100,18 @@ test('erasure needs a fresh sign-in, and outlasts a service that is down and a r
   expect((await auth('POST', '/api/v1/auth/register', { body: user })).body.user.id).not.toBe(user.id);
 });
 
+test('the pool of a space that goes with its last member is forfeited', async () => {
+  const { id: userId, token } = await createUser(all.env, { credits: 10 });
+  const { id } = (await at('mana-auth')('POST', '/api/v1/spaces', { token, body: { name: 'Solo' } })).body;
+  await at('credits')('POST', '/api/v1/credits/transfer', { token, body: { amount: 4, toSpaceId: id } });
+  const [pool] = await sql`select id from credits.accounts where owner = ${`space:${id}`}`;
+  await internalApi(all.env, 'mana-auth')('DELETE', `/api/v1/internal/users/${userId}`);
+  await eventually(async () => {
+    const [account] = await sql`select owner, balance::int from credits.accounts where id = ${pool.id}`;
+    expect(account).toEqual({ owner: null, balance: 0 });
+  });
+});
+
 test('an export that a service breaks off never reads as a whole one', async () => {
   const halfway = serve(
     () => new Response(new ReadableStream({ start: (body) => body.enqueue('{"rows":[') })),

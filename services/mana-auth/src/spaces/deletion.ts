@@ -1,0 +1,48 @@
+import { within } from '@mana/shared-db';
+import { AppError, type AsyncResult, err, ok, unwrap } from '@mana/shared-errors';
+import { creditReplies } from '@mana/shared-hono';
+import type { PgBoss } from 'pg-boss';
+import type { ISql } from 'postgres';
+import type { Core } from '../core.ts';
+import { UNTIL_CONFIRMED, workEach } from '../db/work-each.ts';
+import { successReply } from '../fields.ts';
+import { notAllowed, type Space } from './spaces.ts';
+
+const QUEUE = 'close-pool';
+// The second pass is for a transfer that was admitted just before the deletion.
+const PASSES_AFTER_SECONDS = [0, 60];
+
+const poolPath = (spaceId: string): string => `/api/v1/internal/credits/spaces/${spaceId}`;
+
+/** Nobody could reach a deleted space's pool, so it must be empty and owe nothing. */
+export async function checkDeletable({ host }: Core, space: Space): AsyncResult<void> {
+  if (space.role !== 'owner') return err(notAllowed('owners'));
+  if (space.personal) return err(new AppError('CONFLICT', 'A personal space cannot be deleted.'));
+  const pool = await host.client('credits')('GET', `${poolPath(space.id)}/balance`, {
+    reply: creditReplies.balance,
+  });
+  if (!pool.ok) return pool;
+  const { balance, reserved, owed } = pool.value;
+  if (balance === 0 && reserved === 0 && owed === 0) return ok(undefined);
+  const message =
+    owed > 0
+      ? 'The space owes credits. Pay them in first.'
+      : 'The space still holds credits. Transfer them out first.';
+  return err(new AppError('CONFLICT', message, { details: { balance, reserved, owed } }));
+}
+
+/** Not through Better Auth, whose transaction could not queue the closing of the pool. */
+export async function deleteSpace(tx: ISql, jobs: PgBoss, spaceId: string): Promise<void> {
+  await tx`delete from organizations where id = ${spaceId}`;
+  for (const startAfter of PASSES_AFTER_SECONDS) {
+    await jobs.send(QUEUE, { spaceId }, { startAfter, db: within(tx) });
+  }
+}
+
+export async function startPoolClosures({ jobs, host }: Core): Promise<void> {
+  const credits = host.client('credits');
+  await jobs.createQueue(QUEUE, UNTIL_CONFIRMED);
+  await workEach<{ spaceId: string }>(jobs, QUEUE, async ({ spaceId }) =>
+    unwrap(await credits('DELETE', poolPath(spaceId), { reply: successReply, timeoutMs: 30_000 })),
+  );
+}
