@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from 'bun:test';
 import { join } from 'node:path';
-import { eventually, freePort, internalApi, startChild, startService, untilUp } from '@mana/testkit';
+import { apiAt, eventually, freePort, internalApi, startChild, startService, untilUp } from '@mana/testkit';
 import { startModelServer } from '@mana/testkit/model-server';
 import { PgBoss } from 'pg-boss';
 import postgres from 'postgres';
@@ -141,6 +141,33 @@ test('items do not fail for the holds of their neighbours', async () => {
     Array(4).fill('INSUFFICIENT_CREDITS'),
   );
 });
+
+test.each(['own account', 'pool'])(
+  'an item waits for a hold on its %s that no item has noted',
+  async (payer) => {
+    const { token } = user;
+    const api = (name) => apiAt(rig.others.get(name).url);
+    let spaceId;
+    if (payer === 'pool') {
+      spaceId = (await api('mana-auth')('POST', '/api/v1/spaces', { token, body: { name: 'Team' } })).body.id;
+      await api('credits')('POST', '/api/v1/credits/transfer', {
+        token,
+        body: { amount: 1, toSpaceId: spaceId },
+      });
+    }
+    const ledger = (route, body) =>
+      internalApi(rig.others.env, 'credits')('POST', `/api/v1/internal/credits/${route}`, { body });
+    const held = await ledger('reserve', { userId: user.id, spaceId, amount: 1, reason: 'everything' });
+    expect(held.status).toBe(200);
+
+    const refusals = () => rig.metric('mana_llm_attempts_total', 'unaffordable');
+    const before = await refusals();
+    const batch = await submit(several(1), user, spaceId ? { 'x-mana-space': spaceId } : {});
+    await eventually(async () => (await refusals()) > before);
+    await ledger('refund-reservation', { reservationId: held.body.reservationId });
+    expect((await finished(batch)).items).toMatchObject([{ status: 'succeeded', attempts: 1 }]);
+  },
+);
 
 test('over two replicas, three run for a user and twenty in all', async () => {
   const replica = await startService(service, rig.proxy.env);

@@ -1,6 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type AppError, type AsyncResult, err, isRetryable, ok } from '@mana/shared-errors';
-import { type CreditsClient, hasTier, isDatabaseOutage, type Tier, tierRequired } from '@mana/shared-hono';
+import {
+  type CreditsClient,
+  hasTier,
+  isDatabaseOutage,
+  type ServiceClient,
+  type Tier,
+  tierRequired,
+} from '@mana/shared-hono';
 import type { Accounts } from '../callers/accounts.ts';
 import type { Caller } from '../callers/caller.ts';
 import { attemptsOf } from '../chain/no-answer.ts';
@@ -9,6 +16,7 @@ import { receiptOf } from '../chain/work.ts';
 import { completionWork } from '../chat/completion.ts';
 import type { Meter } from '../metering/meter.ts';
 import { isUnhealthy, type Reason } from '../providers/failure.ts';
+import { isPassing, readFunds } from './funds.ts';
 import { type Claim, INTERRUPTED, type Items, type Verdict } from './items.ts';
 
 const MAX_ATTEMPTS = 3;
@@ -19,6 +27,8 @@ export interface RunDeps {
   items: Items;
   accounts: Accounts;
   credits: CreditsClient;
+  /** The credits service, for a pool's balance, which `credits` does not give. */
+  ledger: ServiceClient;
   walker: Walker;
   meter: Meter;
   minTier: Tier;
@@ -39,7 +49,12 @@ function postponed(claim: Claim, error: AppError | undefined, delaySeconds: numb
   return { status: 'queued', error, attempts: claim.attempts - 1, delaySeconds };
 }
 
-async function afterFailure({ items, backoffMs }: RunDeps, claim: Claim, error: AppError): Promise<Verdict> {
+async function afterFailure(
+  { items, ledger, backoffMs }: RunDeps,
+  claim: Claim,
+  error: AppError,
+  signal: AbortSignal,
+): Promise<Verdict> {
   const { attempts } = claim;
   const again = (delaySeconds: number): Verdict =>
     attempts < MAX_ATTEMPTS
@@ -48,8 +63,13 @@ async function afterFailure({ items, backoffMs }: RunDeps, claim: Claim, error: 
   const backoff = backoffMs / 1000;
 
   if (error.status === 402) {
-    // What its neighbours hold mostly comes back. One that is just starting or ending is not seen, so look again.
-    return (await items.othersHold(claim)) ? postponed(claim, error, backoff) : again(backoff / 4);
+    const passing = await isPassing({
+      refusal: error,
+      neighboursHold: () => items.othersHold(claim),
+      funds: () => readFunds(ledger, claim.payer),
+      signal,
+    });
+    return passing ? postponed(claim, error, backoff) : again(backoff / 4);
   }
   const tried = attemptsOf(error);
   if (tried.some(({ reason }) => isUnhealthy(reason))) {
@@ -90,7 +110,7 @@ async function attempt(deps: RunDeps, claim: Claim, signal: AbortSignal): Promis
       charge: answer.charge,
     };
   }
-  return signal.aborted ? postponed(claim, undefined, 0) : afterFailure(deps, claim, walked.error);
+  return signal.aborted ? postponed(claim, undefined, 0) : afterFailure(deps, claim, walked.error, signal);
 }
 
 /** An answer has cost money, so it is worth holding through a short outage of the database. */

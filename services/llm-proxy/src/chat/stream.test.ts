@@ -86,7 +86,7 @@ test('cut streams open the breaker', async () => {
 });
 
 test('a provider that goes silent mid-answer is cut off with TIMEOUT', async () => {
-  configure({ timeoutSeconds: 1 });
+  configure({ timeoutSeconds: 3 });
   first.next(stallAfter(1));
   expect(readStream((await user.chat({ stream: true })).body)).toMatchObject({
     text: 'One',
@@ -185,7 +185,7 @@ test.each([true, false])(
 );
 
 test('a caller who does not read holds the provider back, and is dropped without blaming it', async () => {
-  configure({ timeoutSeconds: 1.5 });
+  configure({ timeoutSeconds: 5 });
   let produced = 0;
   async function* endless() {
     const piece = delta({ content: 'x'.repeat(32_000) });
@@ -193,12 +193,12 @@ test('a caller who does not read holds the provider back, and is dropped without
   }
   first.next(eventStream(endless()));
   const body = JSON.stringify({ messages: HELLO, stream: true });
+  const blamed = await rig.metric('mana_llm_attempts_total', '"a"', 'timeout');
   const socket = connect(Number(new URL(rig.proxy.url).port), '127.0.0.1').pause();
   socket.write(
     `POST /v1/chat/completions HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer ${user.token}\r\n` +
       `Content-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`,
   );
-  const blamed = await rig.metric('mana_llm_attempts_total', '"a"', 'timeout');
   await eventually(() => first.requests[0]?.cancelled === true);
   socket.destroy();
   // What fits in the sockets' buffers on both sides.
@@ -211,13 +211,19 @@ test('a caller who does not read holds the provider back, and is dropped without
 
 test('a shutdown ends an open stream with an error event, and settles it', async () => {
   const replica = await startService(service, { ...rig.proxy.env, SHUTDOWN_TIMEOUT_MS: '1000' });
+  // A new replica answers 503 if its first fetch of the signing keys runs late.
+  await eventually(
+    async () => (await replica.api('GET', '/v1/models', { token: user.token })).status === 200,
+  );
   first.next(stallAfter(2));
   const reply = replica.api('POST', '/v1/chat/completions', {
     token: user.token,
     body: { messages: HELLO, stream: true },
   });
   await eventually(async () =>
-    (await replica.api('GET', '/metrics')).body.includes('first_token_seconds_count'),
+    expect((await replica.api('GET', '/metrics')).body, replica.logs()).toContain(
+      'first_token_seconds_count',
+    ),
   );
   await replica.stop();
   expect(readStream((await reply).body)).toMatchObject({

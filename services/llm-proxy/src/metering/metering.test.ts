@@ -213,7 +213,8 @@ test.each([
 });
 
 test('a long stream extends its hold', async () => {
-  const brief = await startService(service, { ...rig.proxy.env, LLM_HOLD_SECONDS: '2' });
+  // Extended every two seconds, which leaves four for a stall.
+  const brief = await startService(service, { ...rig.proxy.env, LLM_HOLD_SECONDS: '6' });
   const user = await rig.user(1);
   const { wait, open } = gate();
   model.next({ beforePiece: (index) => index === 1 && wait });
@@ -224,7 +225,7 @@ test('a long stream extends its hold', async () => {
   await eventually(() => model.requests.length === 1);
 
   // Once a later hold of the same span has expired, so would this one have.
-  const body = { userId: user.id, amount: 0.5, reason: 'marker', ttlSeconds: 2 };
+  const body = { userId: user.id, amount: 0.5, reason: 'marker', ttlSeconds: 6 };
   const marker = await internalApi(rig.others.env, 'credits')('POST', '/api/v1/internal/credits/reserve', {
     body,
   });
