@@ -174,6 +174,17 @@ test('an expired address is preferred to the mere town, but an expired blank is 
   });
 });
 
+test.each(['Aldi', 'Norma'])('an expired shop is preferred to a town that is named like %s', async (name) => {
+  const geo = await start({ GEOCODING_PROVIDERS: 'photon-self,offline' });
+  const shop = { geometry: { coordinates: [9.17, 47.66] }, properties: { name, city: 'Konstanz' } };
+  answerQueries(photon, () => Response.json({ features: [shop] }));
+  const { results } = (await geo.search(name)).body;
+  geo.advance(TTL_MS);
+  photon.intercept = fail;
+  expect((await geo.search(name)).body).toMatchObject({ provider: 'photon-self', stale: true, results });
+  expect((await geo.search(name, { limit: 1 })).body.results).toMatchObject([{ precision: 'town' }]);
+});
+
 describe.skipIf(!systemProgram('redis-server'))('with Redis', () => {
   let server;
   let redis;
@@ -186,7 +197,8 @@ describe.skipIf(!systemProgram('redis-server'))('with Redis', () => {
     redis.disconnect();
     await server.stop();
   });
-  const replica = (env = {}) => start({ REDIS_URL: server.url, ...env });
+  // A stall must not pass for an outage of Redis.
+  const replica = (env = {}) => start({ REDIS_URL: server.url, REDIS_TIMEOUT_MS: '5000', ...env });
   const entries = () => redis.keys('mana:geocode:cache:*');
 
   test('replicas share fresh and expired answers', async () => {
@@ -232,7 +244,7 @@ describe.skipIf(!systemProgram('redis-server'))('with Redis', () => {
 
   test('a replica answers by itself while Redis is frozen or gone', async () => {
     const own = await startRedis();
-    const geo = await replica({ REDIS_URL: own.url });
+    const geo = await start({ REDIS_URL: own.url });
     process.kill(own.process().pid, 'SIGSTOP');
     expect((await geo.search('café')).body.results).toHaveLength(1);
     await own.stop();

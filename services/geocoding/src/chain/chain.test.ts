@@ -97,7 +97,7 @@ describe('an outage', () => {
       () => new Response(new ReadableStream({ start: (stream) => stream.enqueue(Buffer.from('{')) })),
     ],
   ])('%s goes on to the next and marks the provider down for the window', async (_, outcome, answer) => {
-    const geo = await start(outcome === 'timeout' ? { PROVIDER_TIMEOUT_MS: '1000' } : {});
+    const geo = await start(outcome === 'timeout' ? { PROVIDER_TIMEOUT_MS: '3000' } : {});
     answerQueries(pelias, answer);
     expect((await geo.search('café')).body).toMatchObject({
       provider: 'photon',

@@ -30,13 +30,19 @@ export interface LinkOptions {
   metrics: Metrics;
 }
 
+/** A queue gets half of the time that is left. The rest is for the call, or for the next provider. */
+function inQueue<T>(deadline: Deadline, wait: (patience: Deadline) => Promise<T>): Promise<T> {
+  return withDeadline(deadline.remainingMs() / 2, deadline.signal, wait);
+}
+
 export function createLink(options: LinkOptions): Link {
   const { provider, local, pacer, timeoutMs, logger, metrics } = options;
   const { name, attribution } = provider;
 
   /** The provider's own time starts with its turn, so a long queue never makes it look slow. */
   async function call<T>(deadline: Deadline, send: (signal: AbortSignal) => Attempt<T>): Attempt<T> {
-    const release = await pacer?.turn(deadline.signal, deadline.remainingMs());
+    const release =
+      pacer && (await inQueue(deadline, ({ signal, remainingMs }) => pacer.turn(signal, remainingMs())));
     if (pacer && !release) return err(deadline.signal.aborted ? 'abandoned' : 'busy');
     try {
       // It may have blocked us while this call stood in the queue.
@@ -82,8 +88,15 @@ export function createLink(options: LinkOptions): Link {
 
   async function attempt(query: Query, deadline: Deadline): Attempt<Place[]> {
     if (needsProbe()) {
-      await untilAborted(health.refresh(false), deadline.signal).catch(() => undefined);
+      const probed = ({ signal }: Deadline): Promise<boolean> =>
+        untilAborted(health.refresh(false), signal).then(
+          () => true,
+          () => !signal.aborted,
+        );
+      // The probe stands in the queue too.
+      const isInTime = await (pacer ? inQueue(deadline, probed) : probed(deadline));
       if (deadline.signal.aborted) return err('abandoned');
+      if (!isInTime) return err('busy');
       if (health.isDown()) return err('unhealthy');
     }
     const result = await call(deadline, (signal) => send(local ? query : blur(query), signal));

@@ -10,8 +10,6 @@ import type { Plan, Planner } from './plan.ts';
 import { decode, type Encoded, encode, NO_RESULTS, type Reply, unavailable } from './reply.ts';
 
 const MAX_OPEN_QUERIES = 1000;
-/** Below this, the town index has found only the town around what was asked for. */
-const DIRECT_MATCH = 0.5;
 
 export interface Geocoder {
   /** The bytes of a fresh answer in this replica's cache. */
@@ -40,9 +38,9 @@ function noticeFor({ links, withheld }: Plan, { link }: Answer): Reply['notice']
   return link === links[0] ? undefined : 'fallback_used';
 }
 
-/** The town index standing in for the others, with less to say than yesterday's address. */
-function isMakeshift({ links }: Plan, { link, places }: Answer): boolean {
-  return link.name === 'offline' && link !== links[0] && (places[0]?.confidence ?? 0) < DIRECT_MATCH;
+/** The town index standing in for the others. However sure it is, it takes a shop's name for a town's. */
+function isMakeshift({ links }: Plan, { link }: Answer): boolean {
+  return link.name === 'offline' && link !== links[0];
 }
 
 export function createGeocoder(options: GeocoderOptions): Geocoder {

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'bun:test';
 import { eventually, startProcesses, startRedis, systemProgram } from '@mana/testkit';
 import { startNominatim } from '@mana/testkit/nominatim';
+import { startPhoton } from '@mana/testkit/photon';
 import { Redis } from 'ioredis';
 import { answerQueries, HEALTH_WINDOW_MS, holdQueries, startGeocoding } from '../geocoding.fixture.ts';
 
@@ -31,6 +32,8 @@ afterAll(async () => {
   await Promise.all([server?.stop(), nominatim.stop()]);
 });
 
+/** A stall must not pass for an outage of Redis, or for the death of a replica in the queue. */
+const withRedis = () => ({ REDIS_URL: server.url, REDIS_TIMEOUT_MS: '5000' });
 const asked = () => nominatim.queries().map(({ params }) => params.q);
 const queued = (count) =>
   eventually(async () => (await redis.llen('mana:geocode:nominatim:queue')) === count);
@@ -47,7 +50,7 @@ for (const shared of [false, true]) {
   describe.skipIf(shared && !hasRedis)(shared ? 'two replicas with Redis' : 'one replica', () => {
     /** Its first call is held, so that the later ones line up in a known order, on the replicas in turn. */
     async function startLine(env = {}) {
-      const start = () => startGeocoding({ ...settings, ...(shared && { REDIS_URL: server.url }), ...env });
+      const start = () => startGeocoding({ ...settings, ...(shared && withRedis()), ...env });
       const replicas = await Promise.all(shared ? [start(), start()] : [start()]);
       const release = holdQueries(nominatim);
       const replies = [replicas[0].search('first')];
@@ -150,7 +153,7 @@ test("typeahead does reach the operator's own server", async () => {
 
 describe.skipIf(!hasRedis)('across processes', () => {
   test('two keep one pace, and one that is killed in the queue holds nobody up', async () => {
-    const env = { ...settings, REDIS_URL: server.url, DATABASE_URL: '', GEOCODING_REQUIRE_AUTH: 'false' };
+    const env = { ...settings, ...withRedis(), DATABASE_URL: '', GEOCODING_REQUIRE_AUTH: 'false' };
     const processes = await startProcesses({ services: ['geocoding', 'geocoding'], env });
     const search = async (replica, text) =>
       (await fetch(`${processes.all[replica].url}/api/v1/geocode/search?q=${text}`)).json();
@@ -181,5 +184,29 @@ describe.skipIf(!hasRedis)('across processes', () => {
     let attempt = 0;
     await eventually(async () => (await geo.search(`place ${attempt++}`)).body.provider === 'nominatim');
     await own.stop();
+  });
+});
+
+describe('a turn that does not come', () => {
+  const photon = startPhoton();
+  afterAll(() => photon.stop());
+
+  test('leaves time for the next provider, whether a query or a probe waits for it', async () => {
+    const start = () =>
+      startGeocoding({
+        ...settings,
+        GEOCODING_PROVIDERS: 'nominatim,photon',
+        PHOTON_API_URL: photon.url,
+        NOMINATIM_INTERVAL_MS: '600000',
+        GEOCODING_DEADLINE_MS: '10000',
+      });
+    const [healthy, recovering] = await Promise.all([start(), start()]);
+    await healthy.search('first');
+    answerQueries(nominatim, () => new Response(null, { status: 503 }));
+    await recovering.search('first');
+    recovering.advance(HEALTH_WINDOW_MS);
+    for (const { body } of await Promise.all([healthy.search('café'), recovering.search('café')])) {
+      expect(body).toMatchObject({ provider: 'photon', tried: ['nominatim', 'photon'] });
+    }
   });
 });

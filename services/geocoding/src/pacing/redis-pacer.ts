@@ -5,7 +5,7 @@ import { type Pace, type Pacer, placesFor } from './pacer.ts';
 const KEYS = ['gate', 'queue', 'leases'].map((name) => `mana:geocode:nominatim:${name}`);
 const POLL_MS = 50;
 /** A place is lost when it is not asked after for this long, so a replica that died holds nobody up. */
-const LEASE_MS = 2000;
+const MIN_LEASE_MS = 2000;
 
 const ASK = `
 local gate, queue, leases = KEYS[1], KEYS[2], KEYS[3]
@@ -43,6 +43,8 @@ if redis.call('GET', gate) == ticket then redis.call('PEXPIRE', gate, intervalMs
  */
 export function createRedisPacer(redis: Redis, pace: Pace, maxTurnMs: number): Pacer {
   const holdMs = maxTurnMs + pace.intervalMs;
+  // A replica that still waits for Redis to answer has not died.
+  const leaseMs = Math.max(MIN_LEASE_MS, (redis.options.commandTimeout ?? 0) + POLL_MS);
 
   return {
     async turn(signal, patienceMs) {
@@ -54,7 +56,7 @@ export function createRedisPacer(redis: Redis, pace: Pace, maxTurnMs: number): P
       }
       try {
         while (!signal.aborted) {
-          const verdict = await redis.eval(ASK, KEYS.length, ...KEYS, ticket, places, LEASE_MS, holdMs);
+          const verdict = await redis.eval(ASK, KEYS.length, ...KEYS, ticket, places, leaseMs, holdMs);
           if (verdict === 'go') return leave;
           if (verdict === 'full') return undefined;
           await sleep(POLL_MS, undefined, { signal });

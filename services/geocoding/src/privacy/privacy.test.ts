@@ -57,6 +57,22 @@ describe('the word list', () => {
     'suicide prevention',
     'GP London',
     'pharmacy',
+    'Frauen-Haus Konstanz',
+    'Alkohol Beratung',
+    'Opfer-Hilfe',
+    'Verbrechensopfer Hilfe',
+    'Kinder Wunsch Zentrum',
+    'Paar-Beratung',
+    'Ehe Beratung',
+    'Selbst-Hilfe',
+    'Frauen Not Ruf',
+    'abtreiben',
+    'Geschlechtskrankheiten Test',
+    'Entbindungsstation',
+    'Alkoholhilfe',
+    'alcohol treatment',
+    'Krebsgesellschaft',
+    'Brustkrebs',
   ])('%s is sensitive', (text) => expect(isSensitive(text)).toBe(true));
 
   test.each([
@@ -78,11 +94,19 @@ describe('the word list', () => {
     'Gesundbrunnen',
     'Stuttgart',
     'Marktstätte 1',
+    'Apartment Zug',
+    'The Rapids',
+    'Haus Uchte',
+    'Krebsgasse 5',
+    'Groß Krankow',
+    'alkoholfreie Bar',
   ])('%s is not', (text) => expect(isSensitive(text)).toBe(false));
 
   test('most of a word gives it away, the start of many words does not', () => {
     const typed = [
-      'Abtreib',
+      'Abtrei',
+      'profamil',
+      'Frauen-Ha',
       'Konstanz Zahnar',
       'planned parent',
       'Frauenar',
@@ -91,7 +115,7 @@ describe('the word list', () => {
       'Kinder',
       'Konst',
     ];
-    expect(typed.filter(isBecomingSensitive)).toEqual(typed.slice(0, 4));
+    expect(typed.filter(isBecomingSensitive)).toEqual(typed.slice(0, 6));
   });
 });
 
@@ -143,8 +167,9 @@ describe('a sensitive search', () => {
   });
 
   test("may be one of the operator's terms, which are text and not patterns", async () => {
-    const geo = await start({ GEOCODING_SENSITIVE_TERMS: 'Asyl, Bürger (Hilfe)\r\nc.+x' });
-    for (const text of ['Kirchenasylstelle', 'buergerhilfe', 'Zahnarzt']) await geo.search(text);
+    const geo = await start({ GEOCODING_SENSITIVE_TERMS: 'Asyl, Tafelladen, Bürger (Hilfe)\r\nc.+x' });
+    for (const text of ['Kirchenasylstelle', 'buergerhilfe', 'Tafel-Laden', 'Zahnarzt'])
+      await geo.search(text);
     expect(publicCalls()).toEqual([]);
     expect((await geo.search('café box')).body.provider).toBe('photon');
   });
