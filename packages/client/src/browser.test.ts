@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'bun:test';
 import { join } from 'node:path';
 import { envelopeKeyId, fromBase64, importMasterKey, keyIdOf } from '@mana/shared-crypto';
 import { eventually, scratchFolder, serve, startChild, systemProgram } from '@mana/testkit';
-import { chromiumPath, launchBrowser } from '@mana/testkit/browser';
+import { addAuthenticator, chromiumPath, launchBrowser } from '@mana/testkit/browser';
 import { startPlatform } from './client.fixture.ts';
 
 const folder = scratchFolder();
@@ -209,17 +209,7 @@ describe.skipIf(!chromiumPath())('in Chromium', () => {
     const context = await browser.newContext();
     const options = { session: 'cookie' };
     const page = await openTab(context, options);
-    const devtools = await context.newCDPSession(page);
-    await devtools.send('WebAuthn.enable');
-    await devtools.send('WebAuthn.addVirtualAuthenticator', {
-      options: {
-        protocol: 'ctap2',
-        transport: 'internal',
-        hasResidentKey: true,
-        hasUserVerification: true,
-        isUserVerified: true,
-      },
-    });
+    await addAuthenticator(page);
     const login = newLogin();
     expect(await page.evaluate(async () => unwrap(await mana.auth.restore()))).toBeNull();
     const passkeys = await page.evaluate(async (login) => {

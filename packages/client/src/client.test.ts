@@ -126,6 +126,25 @@ describe('tokens', () => {
     }
   });
 
+  test.each([
+    ['a request', (tab) => tab.account.deleteAccount()],
+    ["an app's own backend", (tab) => tab.getValidToken()],
+  ])("for %s are never those of the cookie's next owner", async (_, act) => {
+    const [ada, ben] = await Promise.all([signUp(), signUp()]);
+    const tab = device({ session: 'cookie' });
+    async function handCookieTo({ me, getValidToken }) {
+      const pair = { user: me, accessToken: unwrap(await getValidToken()), expiresIn: 0 };
+      tab.network.intercept = (request) =>
+        REFRESH.test(request) ? Promise.resolve(Response.json(pair)) : undefined;
+    }
+    await handCookieTo(ada);
+    expect(unwrap(await tab.auth.restore()).id).toBe(ada.me.id);
+    await handCookieTo(ben);
+    expect((await act(tab)).error?.code).toBe('AUTHENTICATION_REQUIRED');
+    expect([tab.auth.user().id, tab.network.requests]).toEqual([ben.me.id, []]);
+    tab.close();
+  });
+
   test('a silent server is a TIMEOUT', async () => {
     const silent = serve(() => new Promise(() => undefined));
     expect((await createClient({ baseUrl: silent.url, timeoutMs: 50 }).config()).error.code).toBe('TIMEOUT');

@@ -16,7 +16,7 @@ import type { Conflict, Resolution, Sync, SyncStatus } from './offline/sync.ts';
 import type { ClientOptions, Models } from './options.ts';
 import { createListeners } from './platform/listeners.ts';
 import { hasIndexedDb, indexedDbStorage, memoryStorage } from './platform/storage.ts';
-import { authorized, withBearer } from './session/authorized.ts';
+import { authorized, ownGrant, withBearer } from './session/authorized.ts';
 import { browserAuthenticator } from './session/passkeys.ts';
 import { plainPasswords, singleSecretPasswords } from './session/passwords.ts';
 import { Session } from './session/session.ts';
@@ -171,7 +171,7 @@ export function createClient<Given extends Models = Record<never, Model>>(
       resolve: (conflict, resolution) => withSync((sync) => sync.resolve(conflict, resolution)),
     },
     config: () => attempt(async () => parseConfig(await open('GET', '/config.json'))),
-    getValidToken: () => attempt(async () => apiKey ?? (await session.grant()).token),
+    getValidToken: () => attempt(async () => apiKey ?? (await ownGrant(session)).token),
     request: calls.json,
     reencrypt: (reencryptOptions = {}) =>
       attempt(async () => {

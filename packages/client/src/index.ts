@@ -66,6 +66,7 @@ export {
 } from './platform/storage.ts';
 export { type Authenticator, browserSupportsPasskeys } from './session/passkeys.ts';
 export type { Locale, Role, Tier, User } from './session/user.ts';
+export { isUnanswered } from './transport/attempt.ts';
 export type { Call, CallOptions, Fetch } from './transport/http.ts';
 export type { KeyPersistence } from './vault/key-store.ts';
 export type { KeyChange } from './vault/rotation.ts';

@@ -3,18 +3,22 @@ import { ADMIN, eventually, internalApi } from '@mana/testkit';
 import { chromiumPath } from '@mana/testkit/browser';
 import { llmConfigFor, startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import { startPhoton } from '@mana/testkit/photon';
+import { startSmtp } from '@mana/testkit/smtp';
 import { startStripe } from '@mana/testkit/stripe';
-import { PASSWORD, startPlatform } from './platform.fixture.ts';
+import { newAddress, PASSWORD, startPlatform } from './platform.fixture.ts';
 import { PHONE } from './visitor.fixture.ts';
 
 const [model, photon, stripe] = [startModelServer(), startPhoton(), startStripe()];
+const smtp = await startSmtp();
 const env = {
+  ...smtp.env,
+  REQUIRE_EMAIL_VERIFICATION: 'false',
   ...stripe.env,
   LLM_CONFIG: writeLlmConfig(llmConfigFor(model)),
   PHOTON_SELF_API_URL: photon.url,
 };
 const mana = chromiumPath() && (await startPlatform(env));
-afterAll(() => Promise.all([model, photon, stripe].map((server) => server.stop())));
+afterAll(() => Promise.all([model, photon, stripe, smtp].map((server) => server.stop())));
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 const NO_VAULT = '404 /api/v1/me/encryption-vault/keyring';
@@ -77,10 +81,21 @@ describe.skipIf(!mana)('the account', () => {
       'user',
     ]);
 
+    await ada.field('Local models only').check();
+    await ada.submit('Send', { Message: 'A secret.' });
+    await ada.settled();
+    await ada.submit('Send', { Message: 'Another secret.' });
+    await ada.settled();
+    const questions = () =>
+      model.requests.at(-1).body.messages.flatMap(({ role, content }) => (role === 'user' ? content : []));
+    expect(questions()).toEqual(['Hello', 'And then?', 'A secret.', 'Another secret.']);
+    await ada.field('Local models only').uncheck();
+
     const asked = model.requests.length;
     model.next({ wait: new Promise(() => {}) });
     await ada.submit('Send', { Message: 'Take your time.' });
     await eventually(() => model.requests.length > asked);
+    expect(questions()).toEqual(['Hello', 'And then?', 'Take your time.']);
     await ada.press('Stop');
     await eventually(() => model.requests.at(-1).cancelled);
 
@@ -113,7 +128,10 @@ describe.skipIf(!mana)('the account', () => {
     const code = await show();
     await ada.submit('Confirm', { 'Recovery code': abandoned });
     await ada.sees('That is not the code that was shown.');
+    await ada.loseReply('/api/v1/me/encryption-vault/recovery-wrap');
     await ada.submit('Confirm', { 'Recovery code': code.toLowerCase() });
+    await ada.sees('Keep both it and any earlier code');
+    await ada.press('Confirm');
     await ada.sees('Your recovery code is now valid.');
 
     await ada.press('Trust this browser');
@@ -168,9 +186,15 @@ describe.skipIf(!mana)('the account', () => {
     await admin.field('Tier').selectOption('beta');
     await admin.press('Save');
     await admin.sees('Saved.');
+    await admin.loseReply('/api/v1/admin/credits/grant');
+    admin.allow('409 /api/v1/admin/credits/grant');
     await admin.press('Grant credits');
     await admin.submit('Grant credits', { Credits: '1250.5', 'Reason (optional)': MARKUP });
     await admin.sees('1,250.5');
+    await admin.submit('Grant credits', { Credits: '3' });
+    await admin.sees('Your earlier try went through after all.');
+    await admin.press('Grant credits');
+    await admin.sees('1,253.5');
     const stored = await internalApi(mana.stack.env, 'mana-auth')(
       'GET',
       `/api/v1/internal/users/${account.id}`,
@@ -198,24 +222,47 @@ describe.skipIf(!mana)('the account', () => {
 
   test('pays for a gift once when the reply is lost, and redeems it by its link', async () => {
     const ada = await mana.signedIn(await mana.account({ credits: 20 }), 'gifts');
-    // The gift is made, and the browser gets an error in place of the reply.
-    const loseReply = async (route) => {
-      if (route.request().method() !== 'POST') return route.continue();
-      await route.fetch();
-      await route.fulfill({ status: 429, json: {} });
+    const login = { email: newAddress(), password: PASSWORD };
+    await mana.stack.api('POST', '/api/v1/auth/register', { body: login });
+    const gift = {
+      Credits: '7',
+      'Only for this address (optional)': login.email,
+      'Message (optional)': MARKUP,
     };
+    const reply = Promise.withResolvers();
     await ada.sees('You have made no gifts yet.');
-    await ada.page.route('**/api/v1/gifts', loseReply, { times: 1 });
-    ada.allow('429 /api/v1/gifts');
+    await ada.loseReply('/api/v1/gifts', reply.promise);
     await ada.press('Make a gift');
-    await ada.submit('Make a gift', { Credits: '7', 'Message (optional)': MARKUP });
-    await ada.sees('Too many requests.');
+    await ada.submit('Make a gift', gift);
+    expect(await ada.control('Cancel').isDisabled()).toBe(true);
+    for (const key of ['Escape', 'Escape']) await ada.page.keyboard.press(key);
+    await ada.page.getByRole('dialog').waitFor();
+    reply.resolve();
+    await ada.sees('The credits may have moved all the same.');
+    await ada.press('Cancel');
+    await ada.row('7 credits').waitFor();
+    await ada.press('Credits');
+    await available(ada, '13');
+    await ada.press('Gifts');
     await ada.press('Make a gift');
+    await ada.submit('Make a gift', gift);
     const link = await ada.shown('Link to pass on');
     await ada.open('credits');
     await available(ada, '13');
 
-    const ben = await mana.signedIn(await mana.account(), link);
+    const ben = await mana.signedIn(login, link);
+    ben.allow(/^403 .*\/redeem$/, '401 /api/v1/auth/me');
+    await ben.press('Continue');
+    await ben.press('Redeem');
+    await ben.sees('Your address is not confirmed yet.');
+    await ben.press('Send the mail again');
+    await ben.open((await smtp.take(login.email)).link);
+    await ben.sees('Your address is confirmed.');
+    await ben.page.getByRole('main').getByRole('link').click();
+    await ben.isOn('Profile');
+    expect(await ben.page.getByText('Your address is not confirmed yet.').count()).toBe(0);
+
+    await ben.open(link);
     await ben.press('Continue');
     await ben.sees(MARKUP);
     await ben.press('Redeem');
@@ -230,8 +277,16 @@ describe.skipIf(!mana)('the account', () => {
     await ada.page.route(`${stripe.url}/**`, (route) =>
       route.fulfill({ contentType: 'text/html', body: '<link rel="icon" href="data:,"><h1>Checkout</h1>' }),
     );
+    // A 204 leaves the browser on the page, as while Stripe's is still loading.
+    await ada.page.route(`${stripe.url}/**`, (route) => route.fulfill({ status: 204 }), { times: 1 });
+    const [first] = await Promise.all([
+      ada.page.waitForRequest(`${stripe.url}/**`),
+      ada.press('Buy for €5.00'),
+    ]);
+    await first.response();
     await ada.press('Buy for €5.00');
     await ada.isOn('Checkout');
+    expect(ada.page.url()).toBe(first.url());
     const payment = stripe.payment(ada.page.url());
     await ada.open(stripe.sessions.at(-1).success_url);
     await ada.sees('as soon as the payment is confirmed');
@@ -289,6 +344,12 @@ describe.skipIf(!mana)('the account', () => {
     await ada.sees('Salvato.');
     expect(await ada.page.locator('html').getAttribute('lang')).toBe('it');
     await (await mana.signedIn(account, '', { locale: 'fr-FR' })).isOn('Profilo');
+
+    await ada.press('Esci');
+    await ada.isOn('Accedi');
+    await ada.field('Lingua').selectOption('en');
+    await ada.signIn(account);
+    await ada.isOn('Profilo');
   });
 
   test('works by keyboard, and recovers from an error', async () => {

@@ -1,5 +1,6 @@
 import { afterAll, afterEach, expect } from 'bun:test';
 import { createHmac } from 'node:crypto';
+import { SERVICE_NAMES, variableStem } from '@mana/shared-hono/service';
 import { freePort, internalApi, type Stack, startStack, type TestEnv } from '@mana/testkit';
 import { launchBrowser } from '@mana/testkit/browser';
 import type { BrowserContextOptions } from 'playwright-core';
@@ -35,8 +36,10 @@ export const newAddress = (): string => `${crypto.randomUUID().slice(0, 8)}@exam
 export async function startPlatform(env: TestEnv): Promise<Platform> {
   const port = String(freePort());
   const origin = `http://localhost:${port}`;
+  // Beside a fixed PORT the services would take their usual ports, which two test files cannot share.
+  const anyPorts = Object.fromEntries(SERVICE_NAMES.map((name) => [`${variableStem(name)}_PORT`, '0']));
   const [stack, browser] = await Promise.all([
-    startStack({ PORT: port, MANA_PUBLIC_URL: origin, ...env }),
+    startStack({ ...anyPorts, MANA_GATEWAY_METRICS_PORT: '0', PORT: port, MANA_PUBLIC_URL: origin, ...env }),
     launchBrowser(),
   ]);
   const visitors: Visitor[] = [];

@@ -1,6 +1,6 @@
 import { afterAll, describe, expect, test } from 'bun:test';
 import { serve } from '@mana/testkit';
-import { chromiumPath } from '@mana/testkit/browser';
+import { addAuthenticator, chromiumPath } from '@mana/testkit/browser';
 import { startGoogle } from '@mana/testkit/google';
 import { startSmtp } from '@mana/testkit/smtp';
 import { authenticatorCode, newAddress, PASSWORD, startPlatform } from './platform.fixture.ts';
@@ -102,11 +102,13 @@ describe.skipIf(!mana)('signing in', () => {
     const ada = await mana.signedIn(account, 'security');
     await ada.press('Set up');
     await ada.submit('Continue', { Password: PASSWORD });
-    const secret = await ada.shown('Or type in this key');
-    await ada.expectAccessible();
-    await ada.submit('Turn on', { Code: authenticatorCode(secret) });
     const [backupCode] = (await ada.shown('Backup codes')).split('\n');
     await ada.press('I have saved it');
+    const secret = await ada.shown('Or type in this key');
+    await ada.expectAccessible();
+    await ada.loseReply('/api/v1/auth/two-factor/confirm');
+    await ada.submit('Turn on', { Code: authenticatorCode(secret) });
+    await ada.control('New backup codes').waitFor();
 
     ada.allow(
       '403 /api/v1/auth/login',
@@ -128,6 +130,11 @@ describe.skipIf(!mana)('signing in', () => {
     await ada.press('Sign in');
     await ada.submit('Sign in', { Code: backupCode });
     await ada.press('Security');
+    await ada.loseReply('/api/v1/auth/two-factor/backup-codes');
+    await ada.press('New backup codes');
+    await ada.submit('New backup codes', { Password: PASSWORD });
+    await ada.sees('Your old codes may no longer work.');
+    await ada.press('Cancel');
     await ada.press('Turn off');
     await ada.submit('Turn off', { Password: PASSWORD });
     await ada.control('Set up').waitFor();
@@ -135,17 +142,7 @@ describe.skipIf(!mana)('signing in', () => {
 
   test('takes a passkey', async () => {
     const ada = await mana.signedIn(await mana.account(), 'security');
-    const devtools = await ada.page.context().newCDPSession(ada.page);
-    await devtools.send('WebAuthn.enable');
-    await devtools.send('WebAuthn.addVirtualAuthenticator', {
-      options: {
-        protocol: 'ctap2',
-        transport: 'internal',
-        hasResidentKey: true,
-        hasUserVerification: true,
-        isUserVerified: true,
-      },
-    });
+    await addAuthenticator(ada.page);
     await ada.press('Add a passkey');
     await ada.submit('Continue', { Name: 'My laptop' });
     await ada.row('My laptop').waitFor();
@@ -197,6 +194,7 @@ describe.skipIf(!mana)('signing in', () => {
     await ada.open(`sign-in?redirect=${encodeURIComponent(app.url)}`);
     await ada.isOn('Profile');
     await ada.press('Sign out');
+    await ada.isOn('Sign in');
     await ada.openSignedOut(`sign-in?redirect=${encodeURIComponent(app.url)}`);
     await ada.sees('is not allowed here');
   });

@@ -54,6 +54,18 @@ export class Visitor {
     this.#allowed.push(...refusals);
   }
 
+  /** Lets the next POST to this path take effect, and gives the browser a 502 for it once `held` is over. */
+  async loseReply(path: string, held?: Promise<unknown>): Promise<void> {
+    let isLost = false;
+    this.allow(`502 ${path}`);
+    await this.page.route(this.origin + path, async (route) => {
+      if (isLost || route.request().method() !== 'POST') return route.fallback();
+      isLost = true;
+      await Promise.all([route.fetch(), held]);
+      await route.fulfill({ status: 502, json: {} });
+    });
+  }
+
   /** Opens a page or a mailed link with no sign-in. */
   async openSignedOut(target: string | URL | undefined): Promise<void> {
     this.allow(SIGNED_OUT);

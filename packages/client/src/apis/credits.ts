@@ -19,6 +19,8 @@ export interface Transaction {
   type: string;
   /** Negative for a debit. */
   amount: number;
+  /** What the balance did not cover, on top of `amount`. */
+  owed?: number;
   balanceBefore: number;
   balanceAfter: number;
   appId: string | null;

@@ -39,7 +39,7 @@ export async function storeRecoveryCode(
   code: string,
 ): Promise<void> {
   const body = { ...(await wrapWithRecoveryCode(keys[0], code)), keyId: remote.keyId };
-  await user.send('POST', `${VAULT}/recovery-wrap`, { body });
+  await twiceIfLost(() => user.send('POST', `${VAULT}/recovery-wrap`, { body }));
 }
 
 /** Both rotations may be repeated as they are, and then take effect once. */

@@ -48,7 +48,10 @@ export interface VaultAuditEntry {
 /** A recovery code that is not stored yet. */
 export interface RecoveryCodeDraft {
   code: string;
-  /** Stores the code, in place of any earlier one, if the user has typed it back right. */
+  /**
+   * Stores the code, in place of any earlier one, if the user has typed it back right. After an error that
+   * `isUnanswered`, either code may be the valid one.
+   */
   confirm(typed: string): AsyncResult<void>;
 }
 

@@ -117,6 +117,12 @@ describe('the vault', () => {
     expect(unwrap(await user.vault.state())).toMatchObject({ serverHasSeenKey: true, zeroKnowledge: false });
   });
 
+  test('stores a recovery code although the reply is lost', async () => {
+    const user = await zeroKnowledgeUser();
+    user.network.lose('reply', /recovery-wrap$/, 1);
+    unwrap(await user.vault.unlockWithRecoveryCode(await addRecoveryCode(user)));
+  });
+
   test('rotates once when the reply is lost, in either mode', async () => {
     const user = await signUp();
     const recoveryCode = await addRecoveryCode(user);

@@ -25,9 +25,10 @@ class Session {
 
   constructor() {
     mana.auth.onChange((user) => {
+      const applied = this.isSignedIn && user?.id === this.#user?.id ? this.#user?.locale : undefined;
       this.isSignedIn = user !== null;
       if (!user) return;
-      if (user.locale && user.locale !== this.#user?.locale) preferences.language = user.locale;
+      if (user.locale && user.locale !== applied) preferences.language = user.locale;
       this.#user = user;
       this.leftOnPurpose = false;
     });

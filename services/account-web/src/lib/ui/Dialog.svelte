@@ -28,9 +28,20 @@ function open(dialog: HTMLDialogElement): () => void {
       target?.focus({ preventScroll: true });
     });
 }
+
+/** Closing would hide the outcome of a call that is under way. A second Escape cannot be refused, only undone. */
+function isBusy(dialog: HTMLDialogElement): boolean {
+  return dialog.querySelector('form[data-busy="true"]') !== null;
+}
 </script>
 
-<dialog class={['panel', { wide }]} aria-labelledby={id} {onclose} {@attach open}>
+<dialog
+  class={['panel', { wide }]}
+  aria-labelledby={id}
+  oncancel={(event) => isBusy(event.currentTarget) && event.preventDefault()}
+  onclose={({ currentTarget }) => (isBusy(currentTarget) ? currentTarget.showModal() : onclose())}
+  {@attach open}
+>
   <div class="stack">
     <h2 {id}>{title}</h2>
     {@render children()}

@@ -1,20 +1,22 @@
 <script lang="ts" generics="T">
-import type { AppError, AsyncResult } from '@mana/client';
+import { type AppError, type AsyncResult, isUnanswered } from '@mana/client';
 import type { Snippet } from 'svelte';
 import type { Meanings } from '../i18n/errors.ts';
 import { toasts } from '../state/toasts.svelte.ts';
 import type { Look } from './looks.ts';
+import Notice from './Notice.svelte';
 import Problem from './Problem.svelte';
 
 interface Props {
   label: string;
   look?: Look;
   size?: 'compact' | 'normal' | 'wide';
-  /** The key stays the same until the input changes or the call succeeds, so a second try pays once. */
-  submit: (idempotencyKey: string) => AsyncResult<T>;
+  submit: () => AsyncResult<T>;
   /** A confirmation to show afterwards. */
   done?: string;
   ondone?: (value: T) => unknown;
+  /** A warning for when a try may have taken effect, though it ended in an error. */
+  unsure?: string;
   /** Returns true where the error is a next step, and no failure to show. */
   intercept?(error: AppError): boolean;
   meanings?: Meanings;
@@ -32,6 +34,7 @@ let {
   submit,
   done,
   ondone,
+  unsure,
   intercept,
   meanings,
   remedies,
@@ -40,7 +43,7 @@ let {
 }: Props = $props();
 let isBusy = $state(false);
 let error: AppError | undefined = $state.raw();
-let key: string | undefined;
+let isUnsure = $state(false);
 
 async function onsubmit(event: SubmitEvent): Promise<void> {
   event.preventDefault();
@@ -49,14 +52,15 @@ async function onsubmit(event: SubmitEvent): Promise<void> {
   const [confirmation, finish] = [done, ondone];
   isBusy = true;
   error = undefined;
-  key ??= crypto.getRandomValues(new Uint32Array(4)).join('-');
   try {
-    const result = await submit(key);
+    const result = await submit();
     if (!result.ok) {
+      if (isUnanswered(result.error)) isUnsure = true;
+      if (result.error.code === 'IDEMPOTENCY_MISMATCH') isUnsure = false;
       if (!intercept?.(result.error)) error = result.error;
       return;
     }
-    key = undefined;
+    isUnsure = false;
     if (confirmation) toasts.show(confirmation);
     await finish?.(result.value);
   } finally {
@@ -65,19 +69,28 @@ async function onsubmit(event: SubmitEvent): Promise<void> {
 }
 </script>
 
-<form class="stack" {onsubmit} oninput={() => (key = undefined)}>
+<form class="stack" {onsubmit} data-busy={isBusy}>
   {@render children?.()}
   {#if error}
     <Problem {error} {meanings}>{@render remedies?.(error)}</Problem>
   {/if}
+  {#if unsure && isUnsure}
+    <Notice tone="warn" text={unsure} />
+  {/if}
   <div class="cluster">
     <!-- Not `disabled`, which would drop the keyboard's focus. -->
     <button type="submit" class={['button', look, size]} aria-disabled={isBusy}>{label}</button>
-    {@render beside?.()}
+    {#if beside}
+      <fieldset disabled={isBusy}>{@render beside()}</fieldset>
+    {/if}
   </div>
 </form>
 
 <style>
+fieldset {
+  display: contents;
+}
+
 .wide {
   width: 100%;
 }

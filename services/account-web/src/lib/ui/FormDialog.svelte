@@ -16,9 +16,10 @@ interface Props {
   title?: string;
   text?: string;
   confirm?: string;
-  submit: (idempotencyKey: string) => AsyncResult<T>;
+  submit: () => AsyncResult<T>;
   done?: string;
   ondone?: (value: T) => unknown;
+  unsure?: string;
   /** Sets the fields to their first values. It also runs on closing, so that no secret stays behind. */
   reset?(): void;
   meanings?: Meanings;
@@ -36,6 +37,7 @@ let {
   submit,
   done,
   ondone,
+  unsure,
   reset,
   meanings,
   children,
@@ -73,6 +75,7 @@ function finish(value: T): unknown {
       {submit}
       {done}
       ondone={finish}
+      {unsure}
       {meanings}
     >
       {@render children?.()}

@@ -73,6 +73,7 @@ function finish(): unknown {
         submit={() => confirm(typedBack)}
         done={t('recovery.saved')}
         ondone={finish}
+        unsure={t('recovery.keepBoth')}
         meanings={{ ...WRONG_SECRET, VALIDATION_FAILED: 'recovery.mismatch' }}
         beside={cancel}
       >

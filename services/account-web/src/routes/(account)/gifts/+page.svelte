@@ -3,6 +3,7 @@ import type { AsyncResult, Gift } from '@mana/client';
 import { formatDate, line } from '#lib/i18n/format.ts';
 import { credits, t } from '#lib/i18n/translate.ts';
 import { href } from '#lib/navigation/links.ts';
+import { payOnce } from '#lib/state/payments.ts';
 import { mana } from '#lib/state/session.svelte.ts';
 import AmountField from '#lib/ui/AmountField.svelte';
 import Badge from '#lib/ui/Badge.svelte';
@@ -54,7 +55,8 @@ function share(gift: Gift): void {
         label={t('gifts.create')}
         look="primary"
         text={t('gifts.createText')}
-        submit={create}
+        submit={() => payOnce('gift', create, reload)}
+        unsure={t('error.maybePaid')}
         ondone={share}
         reset={() => (draft = blank())}
       >

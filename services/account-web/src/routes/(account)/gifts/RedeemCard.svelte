@@ -3,7 +3,9 @@ import type { GiftPreview } from '@mana/client';
 import type { Meanings } from '#lib/i18n/errors.ts';
 import { credits, t } from '#lib/i18n/translate.ts';
 import { param } from '#lib/navigation/links.ts';
-import { mana } from '#lib/state/session.svelte.ts';
+import ResendVerification from '#lib/sign-in/ResendVerification.svelte';
+import { payOnce } from '#lib/state/payments.ts';
+import { mana, session } from '#lib/state/session.svelte.ts';
 import { toasts } from '#lib/state/toasts.svelte.ts';
 import Card from '#lib/ui/Card.svelte';
 import Dialog from '#lib/ui/Dialog.svelte';
@@ -54,11 +56,20 @@ function finish({ creditsReceived }: { creditsReceived: number }): unknown {
     {#if gift.status === 'active'}
       <Form
         label={t('gifts.redeem')}
-        submit={(idempotencyKey) => mana.gifts.redeem(gift.code, { idempotencyKey })}
+        submit={() =>
+          payOnce(`redeem ${gift.code}`, (idempotencyKey) =>
+            mana.gifts.redeem(gift.code, { idempotencyKey }),
+          )}
         ondone={finish}
         meanings={{ CONFLICT: 'gifts.spent' }}
         beside={cancel}
-      />
+      >
+        {#snippet remedies(error)}
+          {#if error.code === 'EMAIL_NOT_VERIFIED' && session.methods.mail}
+            <div class="cluster"><ResendVerification email={session.user.email} /></div>
+          {/if}
+        {/snippet}
+      </Form>
     {:else}
       <Notice tone="warn" text={t('gifts.spent')} />
       <p>{@render cancel()}</p>

@@ -4,6 +4,7 @@ import { mana } from '#lib/state/session.svelte.ts';
 export interface Turn {
   question: string;
   answer: string;
+  localOnly: boolean;
   receipt?: ModelReceipt;
   error?: AppError;
 }
@@ -17,13 +18,14 @@ export class Conversation {
   }
 
   async ask(question: string, model: string, localOnly: boolean): Promise<Turn> {
+    // What was said to local models only stays with them, also as history.
     const messages = this.turns
-      .filter(({ answer }) => answer !== '')
+      .filter((earlier) => earlier.answer !== '' && (localOnly || !earlier.localOnly))
       .flatMap((turn): ChatMessage[] => [
         { role: 'user', content: turn.question },
         { role: 'assistant', content: turn.answer },
       ]);
-    const turn: Turn = $state({ question, answer: '' });
+    const turn: Turn = $state({ question, answer: '', localOnly });
     this.turns.push(turn);
     this.#running = new AbortController();
     const onText = (piece: string): void => {

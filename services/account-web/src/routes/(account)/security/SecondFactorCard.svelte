@@ -1,4 +1,6 @@
 <script lang="ts">
+import { type AsyncResult, isUnanswered } from '@mana/client';
+import { ok } from '@mana/shared-errors';
 import { t } from '#lib/i18n/translate.ts';
 import { mana, session } from '#lib/state/session.svelte.ts';
 import Badge from '#lib/ui/Badge.svelte';
@@ -15,7 +17,7 @@ import QrCode from './QrCode.svelte';
 let { hasPassword }: { hasPassword: boolean } = $props();
 let password = $state('');
 let code = $state('');
-let setup: { totpUri: string; backupCodes: string[] } | undefined = $state.raw();
+let totpUri: string | undefined = $state();
 let backupCodes: string[] | undefined = $state.raw();
 const isOn = $derived(session.user.twoFactorEnabled);
 const proof = $derived(hasPassword ? password : undefined);
@@ -25,9 +27,17 @@ function reset(): void {
   code = '';
 }
 
-function showBackupCodes(): void {
-  backupCodes = setup?.backupCodes;
-  setup = undefined;
+/** The backup codes come first, so that the second factor is never on without them, whatever reply is lost. */
+function begin(begun: { totpUri: string; backupCodes: string[] }): void {
+  ({ totpUri, backupCodes } = begun);
+}
+
+async function turnOn(): AsyncResult<void> {
+  const result = await mana.account.confirmTwoFactor(code.replace(/\s/g, ''));
+  if (result.ok || !(isUnanswered(result.error) || result.error.code === 'CONFLICT')) return result;
+  // This try or an earlier one may have worked.
+  const me = await mana.account.me();
+  return me.ok && me.value.user.twoFactorEnabled ? ok(undefined) : result;
 }
 </script>
 
@@ -48,6 +58,7 @@ function showBackupCodes(): void {
         text={t('twoFactor.renewText')}
         submit={() => mana.account.renewBackupCodes(proof)}
         ondone={(renewed) => (backupCodes = renewed.backupCodes)}
+        unsure={t('twoFactor.renewUnsure')}
         {reset}
       >
         {@render askPassword()}
@@ -68,7 +79,7 @@ function showBackupCodes(): void {
         title={t('twoFactor.title')}
         confirm={t('action.continue')}
         submit={() => mana.account.beginTwoFactor(proof)}
-        ondone={(begun) => (setup = begun)}
+        ondone={begin}
         {reset}
       >
         {@render askPassword()}
@@ -77,24 +88,7 @@ function showBackupCodes(): void {
   {/snippet}
 </Card>
 
-{#if setup}
-  <Dialog title={t('twoFactor.title')} onclose={() => (setup = undefined)}>
-    <p class="muted">{t('twoFactor.scan')}</p>
-    <QrCode text={setup.totpUri} label={t('twoFactor.qr')} />
-    <Copyable label={t('twoFactor.secret')} text={new URL(setup.totpUri).searchParams.get('secret') ?? ''} />
-    <Form
-      label={t('action.turnOn')}
-      submit={() => mana.account.confirmTwoFactor(code.replace(/\s/g, ''))}
-      ondone={showBackupCodes}
-      meanings={{ INVALID_CREDENTIALS: 'error.code', VALIDATION_FAILED: 'error.code' }}
-    >
-      <Field label={t('field.code')} inputmode="numeric" autocomplete="one-time-code" bind:value={code} />
-      {#snippet beside()}
-        <button type="button" class="button" onclick={() => (setup = undefined)}>{t('action.cancel')}</button>
-      {/snippet}
-    </Form>
-  </Dialog>
-{:else if backupCodes}
+{#if backupCodes}
   <ShownOnce
     title={t('twoFactor.title')}
     text={t('twoFactor.backupText')}
@@ -102,4 +96,23 @@ function showBackupCodes(): void {
   >
     <Copyable label={t('twoFactor.backup')} text={backupCodes.join('\n')} file="mana-backup-codes.txt" />
   </ShownOnce>
+{:else if totpUri}
+  <Dialog title={t('twoFactor.title')} onclose={() => (totpUri = undefined)}>
+    <p class="muted">{t('twoFactor.scan')}</p>
+    <QrCode text={totpUri} label={t('twoFactor.qr')} />
+    <Copyable label={t('twoFactor.secret')} text={new URL(totpUri).searchParams.get('secret') ?? ''} />
+    <Form
+      label={t('action.turnOn')}
+      submit={turnOn}
+      ondone={() => (totpUri = undefined)}
+      meanings={{ INVALID_CREDENTIALS: 'error.code', VALIDATION_FAILED: 'error.code' }}
+    >
+      <Field label={t('field.code')} inputmode="numeric" autocomplete="one-time-code" bind:value={code} />
+      {#snippet beside()}
+        <button type="button" class="button" onclick={() => (totpUri = undefined)}>
+          {t('action.cancel')}
+        </button>
+      {/snippet}
+    </Form>
+  </Dialog>
 {/if}

@@ -43,7 +43,7 @@ function intercept({ code }: AppError): boolean {
       size="wide"
       submit={() => mana.auth.signIn({ email: typed.email, password })}
       {intercept}
-      meanings={{ INVALID_CREDENTIALS: 'signIn.wrong', EMAIL_NOT_VERIFIED: 'signIn.unverified' }}
+      meanings={{ INVALID_CREDENTIALS: 'signIn.wrong' }}
     >
       <EmailField own bind:value={typed.email} />
       <PasswordField bind:value={password} />

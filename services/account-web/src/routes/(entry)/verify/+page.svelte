@@ -1,4 +1,5 @@
 <script lang="ts">
+import type { AsyncResult } from '@mana/client';
 import { map } from '@mana/shared-errors';
 import { SPENT_LINK } from '#lib/i18n/errors.ts';
 import { t } from '#lib/i18n/translate.ts';
@@ -10,8 +11,15 @@ import Loaded from '#lib/ui/Loaded.svelte';
 import Notice from '#lib/ui/Notice.svelte';
 import Page from '#lib/ui/Page.svelte';
 
+async function verify(token: string): AsyncResult<true> {
+  const result = await mana.auth.verifyEmail(token);
+  // Otherwise the profile goes on showing the user as they were at the sign-in.
+  if (result.ok && session.isSignedIn) await mana.account.me();
+  return map(result, () => true);
+}
+
 const token = param('token');
-const verified = token ? load(async () => map(await mana.auth.verifyEmail(token), () => true)) : undefined;
+const verified = token ? load(() => verify(token)) : undefined;
 </script>
 
 <Page title={t('verify.title')}>

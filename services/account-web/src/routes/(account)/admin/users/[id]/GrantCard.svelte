@@ -1,5 +1,7 @@
 <script lang="ts">
+import type { AsyncResult } from '@mana/client';
 import { t } from '#lib/i18n/translate.ts';
+import { payOnce } from '#lib/state/payments.ts';
 import { load } from '#lib/state/resource.svelte.ts';
 import { mana } from '#lib/state/session.svelte.ts';
 import AmountField from '#lib/ui/AmountField.svelte';
@@ -11,19 +13,22 @@ import FormDialog from '#lib/ui/FormDialog.svelte';
 let { userId }: { userId: string } = $props();
 const balance = load(() => mana.admin.balance(userId));
 let draft: { amount: number | null; reason: string } = $state({ amount: null, reason: '' });
+
+const grant = (idempotencyKey: string): AsyncResult<unknown> =>
+  mana.admin.grant({
+    userId,
+    amount: draft.amount ?? 0,
+    reason: draft.reason.trim() || undefined,
+    idempotencyKey,
+  });
 </script>
 
 <Card title={t('credits.title')}>
   {#snippet action()}
     <FormDialog
       label={t('users.grant')}
-      submit={(idempotencyKey) =>
-        mana.admin.grant({
-          userId,
-          amount: draft.amount ?? 0,
-          reason: draft.reason.trim() || undefined,
-          idempotencyKey,
-        })}
+      submit={() => payOnce(`grant ${userId}`, grant, balance.reload)}
+      unsure={t('error.maybePaid')}
       ondone={balance.reload}
       reset={() => (draft = { amount: null, reason: '' })}
     >
