@@ -1,7 +1,15 @@
 import { describe, expect, test } from 'bun:test';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { PROJECT_ROOT, scratchFolder, startChild, systemProgram } from '@mana/testkit';
+import {
+  eventually,
+  freePort,
+  PROJECT_ROOT,
+  scratchFolder,
+  startChild,
+  systemProgram,
+  untilUp,
+} from '@mana/testkit';
 import { parse } from 'yaml';
 import { readProjectFile } from './compose.fixture.ts';
 
@@ -61,6 +69,32 @@ test.skipIf(!systemProgram('caddy'))('Caddy accepts its file, and serves the pub
   const { code, output } = await run(['caddy', 'adapt', '--config', 'infra/caddy/Caddyfile'], env);
   expect(code).toBe(0);
   expect(output).toContain('"listen":[":443"],"routes":[{"match":[{"host":["mana.example.org"]}]');
+});
+
+test.skipIf(!systemProgram('caddy'))('Caddy logs a failed request without its URL or headers', async () => {
+  const gateway = Bun.listen({
+    hostname: '127.0.0.1',
+    port: 0,
+    socket: { data: (socket) => void socket.end() },
+  });
+  const [folder, url] = [scratchFolder(), `http://127.0.0.1:${freePort()}`];
+  const file = join(folder, 'Caddyfile');
+  writeFileSync(
+    file,
+    readProjectFile('infra/caddy/Caddyfile')
+      .replace('reverse_proxy {', 'bind 127.0.0.1\nreverse_proxy {')
+      .replace(/dynamic a [^}]+}/, `to 127.0.0.1:${gateway.port}`)
+      .replace(/lb_try_duration .*/, ''),
+  );
+  const env = { MANA_PUBLIC_URL: url, XDG_CONFIG_HOME: folder, XDG_DATA_HOME: folder };
+  const caddy = startChild(['caddy', 'run', '--config', file], { env });
+  await untilUp(caddy, () => caddy.output().includes('serving initial configuration'));
+  const headers = { referer: `${url}/account/verify?token=private`, 'x-api-key': 'private' };
+  expect((await fetch(`${url}/api/v1/gifts/private?q=private`, { headers })).status).toBe(502);
+  await eventually(() => caddy.output().includes('"status":502'));
+  await caddy.stop();
+  gateway.stop();
+  expect(caddy.output()).not.toContain('private');
 });
 
 test.skipIf(!systemProgram('shellcheck'))('the shell scripts need no more than a POSIX shell', async () => {

@@ -6,6 +6,7 @@ import {
   bindPorts,
   connectRedis,
   planPorts,
+  readPlatformSettings,
   readServiceUrls,
   releasePorts,
   SERVICE_NAMES,
@@ -69,9 +70,14 @@ async function checkPostgres(url: string | undefined): Promise<string> {
   }
 }
 
-async function checkRedis(url: string | undefined): Promise<string> {
+async function checkRedis(env: Env): Promise<string> {
+  const url = readVariable(env, 'REDIS_URL');
   if (url === undefined) return 'not set; limits and caches are in memory';
-  const redis = await connectRedis(url, createLogger('silent'));
+  // Only this variable, so that a fault in another is not blamed on Redis.
+  const { redisTimeoutMs } = readPlatformSettings({
+    REDIS_TIMEOUT_MS: readVariable(env, 'REDIS_TIMEOUT_MS'),
+  });
+  const redis = await connectRedis(url, redisTimeoutMs, createLogger('silent'));
   const answered = await redis.ping().catch(() => undefined);
   redis.disconnect();
   if (!answered) throw new Error('The server in REDIS_URL is not answering.');
@@ -110,7 +116,7 @@ export function diagnose(): Promise<Finding[]> {
     examine('configuration', () => checkConfiguration(given, folder)),
     examine('data folder', () => checkDataFolder(folder)),
     examine('postgres', () => checkPostgres(readVariable(env, 'DATABASE_URL'))),
-    examine('redis', () => checkRedis(readVariable(env, 'REDIS_URL'))),
+    examine('redis', () => checkRedis(env)),
     ...(running
       ? SERVICE_NAMES.map((name) => examine(name, () => checkService(env, name)))
       : [examine('ports', () => checkPorts(env))]),

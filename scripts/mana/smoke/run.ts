@@ -7,6 +7,7 @@ import {
   checkGateway,
   checkGeocoding,
   checkModels,
+  checkPages,
   checkVault,
   type Session,
   Skipped,
@@ -59,6 +60,7 @@ export async function runSmoke(url: string, env: Env, options: SmokeOptions = {}
 
   await step('gateway', () => checkGateway(visit));
   await step('gates', () => checkGates(visit));
+  await step('pages', () => checkPages(visit));
 
   const made: { operator?: Operator; account?: Account; session?: Session } = {};
   await step('mana-auth', async () => {

@@ -36,7 +36,12 @@ beforeAll(async () => {
     for (const name of headers.keys()) headersSeen.add(name);
     if (fault?.[0] === `${method} ${pathname}`) return Response.json(fault[2], { status: fault[1] });
     const body = await request.text();
-    return fetch(stack.url + pathname + search, { method, headers, body: body || undefined });
+    return fetch(stack.url + pathname + search, {
+      method,
+      headers,
+      body: body || undefined,
+      decompress: false,
+    });
   });
 });
 afterAll(() => Promise.all([proxy.stop(), sql.end(), stack.stop()]));
@@ -44,10 +49,9 @@ afterAll(() => Promise.all([proxy.stop(), sql.end(), stack.stop()]));
 test('with the service key it uses every service, never sends the key there, and leaves no row', async () => {
   const { code, output } = await runMana(['smoke', `${proxy.url}/`, '--full', '--json'], stack.env);
   const { steps } = JSON.parse(output);
-  const ok = ['gateway', 'gates', 'mana-auth', 'vault', 'credits', 'geocoding', 'erasure'].map((step) => [
-    step,
-    'ok',
-  ]);
+  const ok = ['gateway', 'gates', 'pages', 'mana-auth', 'vault', 'credits', 'geocoding', 'erasure'].map(
+    (step) => [step, 'ok'],
+  );
   expect(resultsOf(steps), output).toEqual({ ...Object.fromEntries(ok), 'llm-proxy': 'skipped' });
   expect(code).toBe(0);
   expect(headersSeen).not.toContain('x-service-key');
@@ -70,11 +74,13 @@ test("another installation's service key is not used", async () => {
   const other = await startIssuer();
   const outcomes = await runSmoke(stack.url, { ...stack.env, MANA_AUTH_URL: other.url }, { full: true });
   await other.stop();
-  expect(outcomes[2]).toMatchObject({ result: 'failed', detail: expect.stringContaining('do not lead to') });
+  expect(outcomes[3]).toMatchObject({ result: 'failed', detail: expect.stringContaining('do not lead to') });
 });
 
 test.each([
   ['GET /metrics', 200, {}, ['gates']],
+  ['GET /account', 200, 'Another site', ['pages']],
+  ['GET /account/app.js', 404, {}, ['pages']],
   ['GET /api/v1/records/smoke/1', 200, { data: { text: 'something else' } }, ['vault']],
   ['POST /api/v1/credits/use', 200, { success: true }, ['credits']],
   ['POST /v1/chat/completions', 503, {}, ['llm-proxy']],

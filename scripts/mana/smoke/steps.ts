@@ -33,6 +33,14 @@ export async function checkGates(visit: Visitor): Promise<string> {
   return 'a token is needed; metrics and internal routes are hidden';
 }
 
+export async function checkPages(visit: Visitor): Promise<string> {
+  const page = await visit('GET', '/account', z.string());
+  const files = page.match(/(?<=")\/account\/[^"]+\.(js|css)(?=")/g);
+  if (!files) throw new Error('/account answers with something other than the account pages.');
+  for (const path of files) await visit('GET', path, z.string().min(1));
+  return '/account serves the pages, with their scripts and styles';
+}
+
 export async function checkVault({ visit, token }: Session): Promise<string> {
   const keyReply = z.object({ masterKey: z.string() });
   const keyFrom = async (method: string, route: string): Promise<CryptoKey> => {
