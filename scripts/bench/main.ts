@@ -2,8 +2,9 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { cleanUp, startPostgres } from '@mana/testkit';
 import { benchChat } from './chat.ts';
-import { benchCredits } from './credits.ts';
+import { benchDebits } from './debits.ts';
 import { benchFootprint, type Figure } from './footprint.ts';
+import { benchHistory } from './history.ts';
 import { benchManyUsers } from './many-users.ts';
 import type { Setting } from './platform.ts';
 import { reportTable } from './report.ts';
@@ -14,7 +15,8 @@ import { soak } from './soak.ts';
 const PARTS: Record<string, (setting: Setting) => Promise<(Comparison | Figure)[]>> = {
   chat: benchChat,
   replies: benchSmallReplies,
-  credits: benchCredits,
+  debits: benchDebits,
+  history: benchHistory,
   users: benchManyUsers,
   footprint: benchFootprint,
   soak,
