@@ -26,11 +26,8 @@ export function createApp({ host, config, admit, admitFollower }: Deps): Hono<Ma
   const openApi = openApiSource(publicUrl, clients);
   const proxy = { admit, clientAddress: host.clientAddress, publicUrl: new URL(publicUrl) };
 
-  const app = createObservedApp(
-    host,
-    browserPolicy(allowedOrigins, proxy.publicUrl),
-    requestGuard(bodyLimitFor),
-  );
+  const app = createObservedApp(host);
+  app.use(browserPolicy(allowedOrigins, proxy.publicUrl), requestGuard(bodyLimitFor));
 
   app.route('/health', healthRoute('gateway', backendChecks(host)));
   app.get('/config.json', publicConfigHandler(host.settings, config.appValues, clients));

@@ -1,4 +1,4 @@
-import { Hono, type MiddlewareHandler } from 'hono';
+import { Hono } from 'hono';
 import type { ManaEnv } from '../context.ts';
 import { errorHandler, notFoundHandler } from '../errors/error-handler.ts';
 import { healthRoute, type ReadinessChecks } from '../health/health.ts';
@@ -9,8 +9,8 @@ import { requestMetrics } from '../metrics/request-metrics.ts';
 import { openApiPaths } from '../openapi/document.ts';
 import { listRoutes } from '../openapi/routes.ts';
 import { serviceAuthMiddleware } from '../service-auth/service-auth.ts';
+import { dispatchLeanly } from './dispatch.ts';
 import type { ServiceHost } from './host.ts';
-import { inOneLayer } from './one-layer.ts';
 
 export interface BaseAppOptions {
   checks?: ReadinessChecks;
@@ -20,19 +20,18 @@ export interface BaseAppOptions {
   features?: Record<string, boolean>;
 }
 
-/** An app with the error body, request ids, logs and request metrics, and no routes. For `guards`, see `inOneLayer`. */
-export function createObservedApp(host: ServiceHost, ...guards: MiddlewareHandler[]): Hono<ManaEnv> {
+/** An app with the error body, request ids, logs and request metrics, and no routes. */
+export function createObservedApp(host: ServiceHost): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
-  app.onError(errorHandler);
-  app.notFound(notFoundHandler);
-  const observer = requestLogger({ logger: host.logger, metrics: requestMetrics(host.metrics) });
-  app.use(inOneLayer(observer, ...guards));
+  dispatchLeanly(app, errorHandler, notFoundHandler);
+  app.use(requestLogger({ logger: host.logger, metrics: requestMetrics(host.metrics) }));
   return app;
 }
 
 /** What every service behind the gateway starts from. `/api/v1/internal/*` already needs the service key. */
 export function createBaseApp(host: ServiceHost, options: BaseAppOptions = {}): Hono<ManaEnv> {
-  const app = createObservedApp(host, requestGuard(options.bodyLimit));
+  const app = createObservedApp(host);
+  app.use(requestGuard(options.bodyLimit));
   app.route('/health', healthRoute(host.name, options.checks));
   app.get('/metrics', metricsHandler(host.metrics));
   app.use('/api/v1/internal/*', serviceAuthMiddleware({ keys: host.settings.serviceKeys }));

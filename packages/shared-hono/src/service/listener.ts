@@ -31,9 +31,24 @@ export const stillStarting: AppFetch = () =>
     headers: { 'retry-after': '1' },
   });
 
+/** Gives all who ask during one turn of the event loop the same promise, which resolves at its end. */
+function sharedTurn(): () => Promise<void> {
+  let turn: Promise<void> | undefined;
+  return () => {
+    turn ??= new Promise((resolve) => {
+      setImmediate(() => {
+        turn = undefined;
+        resolve();
+      });
+    });
+    return turn;
+  };
+}
+
 /** Takes the port at once, so that a taken one is reported before anything else has started. */
 export function listen({ hostname, port, variableName, idleSeconds }: ListenOptions): Listener {
   let app = stillStarting;
+  const endOfTurn = sharedTurn();
   let server: Bun.Server<undefined>;
   try {
     server = Bun.serve({
@@ -46,7 +61,11 @@ export function listen({ hostname, port, variableName, idleSeconds }: ListenOpti
       fetch(request, peer) {
         // The idle time-out is for connections with no request: a reply may be quiet for minutes.
         peer.timeout(request, 0);
-        return app(request, peer);
+        const { method } = request;
+        if (method === 'GET' || method === 'HEAD') return app(request, peer);
+        // Bun reads a body only after this returns, so these must wait in any case. Those that came together
+        // then go through the app side by side, each step while its code is still in the processor's cache.
+        return endOfTurn().then(() => app(request, peer));
       },
     });
   } catch (error) {
