@@ -1,5 +1,6 @@
 import { expect } from 'bun:test';
 import {
+  eventually,
   type Json,
   newUserId,
   type Reply,
@@ -32,6 +33,8 @@ export interface Credits extends TestService {
   grant(userId: string, amount: number): Promise<Reply>;
   /** A new user with this many credits, or the given one. */
   customer(credits?: number, user?: { id: string; token: string }): Promise<Customer>;
+  /** The value of the first series that starts so. */
+  metric(series: string): Promise<number>;
   /** Every row that the service stores, as text. */
   dump(): Promise<string>;
   /** Checks that the ledger adds up, and stops everything. */
@@ -40,6 +43,14 @@ export interface Credits extends TestService {
 
 export function refusalOf({ status, body }: Reply): [number, string] {
   return [status, body.code];
+}
+
+export async function untilSomeoneWaitsForALock(sql: Sql): Promise<void> {
+  await eventually(async () => {
+    const waiting =
+      await sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`;
+    return waiting.length > 0;
+  });
 }
 
 export async function startCredits(env: TestEnv = {}): Promise<Credits> {
@@ -78,6 +89,10 @@ export async function startCredits(env: TestEnv = {}): Promise<Credits> {
         balance: async () => (await call('GET', 'credits/balance')).body,
         history: async () => (await call('GET', 'credits/transactions?limit=1000')).body,
       };
+    },
+    async metric(series) {
+      const lines: string[] = (await running.api('GET', '/metrics')).body.split('\n');
+      return Number(lines.find((line) => line.startsWith(series))?.split(' ')[1]);
     },
     async dump() {
       const tables = await sql`

@@ -86,9 +86,9 @@ export function holdRoutes(deps: Deps): Hono<ManaEnv> {
       }),
       async (c) => {
         const appId = c.get('appId');
-        return c.json({
-          verdicts: await Promise.all(c.req.valid('json').calls.map((call) => verdictOn(call, appId))),
-        });
+        const { calls } = c.req.valid('json');
+        const verdicts = deps.ledger.together(() => calls.map((call) => verdictOn(call, appId)));
+        return c.json({ verdicts: await Promise.all(verdicts) });
       },
     );
 }

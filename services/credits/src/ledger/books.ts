@@ -138,7 +138,10 @@ export class Books {
       fingerprint: undefined,
     };
     page.entries.push(entry);
-    if (words) page.notes.push({ account: id, seq, ...words });
+    if (words) {
+      const { app, description, metadata, people } = words;
+      page.notes.push({ account: id, seq, app, description, metadata, people });
+    }
 
     // Whatever reaches an account that owes goes to its debt first.
     const due = Math.min(balance, owed);

@@ -6,19 +6,21 @@ const turn = () => new Promise(setImmediate);
 const numbers = (count) => [...Array(count).keys()];
 
 /** A queue whose commits take a few turns of the event loop, and which notes what happens in what order. */
-function startQueue() {
+function startQueue(takesAnother = true) {
   const batches = [];
   const events = [];
   let open = 0;
-  const queue = new GroupCommit(async (items) => {
-    expect(++open).toBe(1);
+  async function commit(items) {
+    expect(++open).toBeLessThanOrEqual(takesAnother ? 2 : 1);
     batches.push(items);
     // As the database driver does.
     queueMicrotask(() => process.nextTick(() => events.push(`sent ${items[0]}`)));
     for (const _ of numbers(3)) await turn();
     open--;
+    events.push(`written ${items[0]}`);
     return items.map(ok);
-  });
+  }
+  const queue = new GroupCommit({ commit, takesAnother: () => takesAnother });
   async function submit(item) {
     const answer = unwrap(await queue.submit(item));
     events.push(`answered ${item}`);
@@ -54,17 +56,24 @@ test('a burst is written in the order it came, at most 500 at a time, and each i
   await queue.close();
 });
 
-test('what is submitted in one go is not split', async () => {
-  const { queue, submit, batches } = startQueue();
-  await Promise.all(numbers(100).map(submit));
-  expect(batches).toEqual([numbers(100)]);
+test('what is submitted together is not split, and takes nothing else along', async () => {
+  const { queue, submit, batches } = startQueue(false);
+  const first = numbers(16).map(submit);
+  const bundle = queue.together(() => numbers(100).map(submit));
+  await Promise.all([...first, ...bundle, submit('later')]);
+  expect(batches).toEqual([numbers(16), numbers(100), ['later']]);
   await queue.close();
 });
 
-test('the next batch leaves before the last one is answered', async () => {
-  const { queue, arrive, events } = startQueue();
-  await arrive(32);
-  expect(events.slice(0, 3)).toEqual(['sent 0', 'sent 16', 'answered 0']);
+test.each([
+  ['a full batch follows the one under way', true, 32, ['sent 0', 'sent 16', 'written 0', 'answered 0']],
+  ['a smaller one waits for it', true, 31, ['sent 0', 'written 0', 'answered 0', 'answered 1']],
+  ['so does a third', true, 48, ['sent 0', 'sent 16', 'written 0', 'answered 0']],
+  ['one that had to wait leaves first', false, 32, ['sent 0', 'written 0', 'sent 16', 'answered 0']],
+])('%s', async (_name, takesAnother, callers, expected) => {
+  const { queue, arrive, events } = startQueue(takesAnother);
+  await arrive(callers);
+  expect(events.slice(0, 4)).toEqual(expected);
   await queue.close();
 });
 

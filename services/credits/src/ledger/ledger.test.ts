@@ -1,33 +1,24 @@
 import { afterAll, describe, expect, test } from 'bun:test';
 import { isDatabaseOutage } from '@mana/shared-hono';
 import { eventually } from '@mana/testkit';
-import { startCredits } from '../credits.fixture.ts';
+import { startCredits, untilSomeoneWaitsForALock } from '../credits.fixture.ts';
 
 const credits = await startCredits();
 const replica = await startCredits(credits.env);
-const { sql } = credits;
+const { sql, metric } = credits;
 afterAll(async () => {
   await replica.finish();
   await credits.finish();
 });
 
-async function metric(series) {
-  const lines = (await credits.api('GET', '/metrics')).body.split('\n');
-  return Number(lines.find((line) => line.startsWith(series)).split(' ')[1]);
-}
-
-/** Sends requests while the writer waits for a lock, so that they form one batch. */
+/** Sends requests while the writer waits for a lock, so that they form one batch. Sixteen would leave at once. */
 async function asOneBatch(requests) {
   const blocker = await credits.customer(1);
   let replies;
   await sql.begin(async (tx) => {
     await tx`select from accounts where owner = ${`user:${blocker.id}`} for update`;
     const blocked = blocker.use(1);
-    await eventually(async () => {
-      const waiting =
-        await sql`select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`;
-      return waiting.length > 0;
-    });
+    await untilSomeoneWaitsForALock(sql);
     replies = Promise.all([blocked, ...requests.map((send) => send())]);
     await eventually(async () => (await metric('mana_credits_waiting_operations')) === requests.length);
   });
@@ -66,8 +57,8 @@ describe('Postgres itself refuses', () => {
 describe('group commit', () => {
   test('what waits is written in one transaction, with a verdict for each', async () => {
     const [user, broke] = [await credits.customer(10), await credits.customer()];
-    const statuses = await asOneBatch([() => broke.use(1), ...Array(15).fill(() => user.use(1))]);
-    expect(statuses.sort()).toEqual([...Array(10).fill(200), ...Array(6).fill(402)]);
+    const statuses = await asOneBatch([() => broke.use(1), ...Array(14).fill(() => user.use(1))]);
+    expect(statuses.sort()).toEqual([...Array(10).fill(200), ...Array(5).fill(402)]);
     const written = await sql`
       select count(*)::int as debits, count(distinct e.xmin::text)::int as transactions
       from entries e join accounts a on a.id = account where owner = ${`user:${user.id}`} and kind = 'usage'`;
@@ -103,7 +94,9 @@ describe('group commit', () => {
     const setting = await sql.begin(async (tx) => {
       await tx`set local synchronous_commit = off`;
       await tx`
-        select write_books(stamp, array[a], '{}', '{}') from accounts a where owner = ${`user:${user.id}`}`;
+        select write_books(stamp, now(),
+          array[(id, stamp, balance, reserved, owed, earned, spent, seq)::account_change], '{}', '{}')
+        from accounts where owner = ${`user:${user.id}`}`;
       return (await tx`show synchronous_commit`)[0].synchronous_commit;
     });
     expect(setting).toBe('on');
@@ -114,12 +107,46 @@ describe('group commit', () => {
     const stamps = () => sql`select stamp from accounts where owner = any(${owners}) order by id`;
     const before = await stamps();
     const [{ written }] = await sql`
-      select write_books(1, array_agg(
-        (id, owner, balance, reserved, owed, earned, spent, seq, stamp + (owner = ${owners[1]})::int)::accounts),
+      select write_books(1, now(), array_agg(
+        (id, stamp + (owner = ${owners[1]})::int, balance, reserved, owed, earned, spent, seq)::account_change),
         '{}', '{}') as written
       from accounts where owner = any(${owners})`;
     expect(written).toBe(false);
     expect(await stamps()).toEqual(before);
+  });
+
+  test("an outdated API key's budget stops the whole write", async () => {
+    const owner = `user:${(await credits.customer(1)).id}`;
+    const stamp = () => sql`select stamp from accounts where owner = ${owner}`;
+    const before = await stamp();
+    const budgets = [{ apikey: 'unused', member: 'someone', was: 5, used: 6 }];
+    const [{ written }] = await sql`
+      select write_books(1, now(), array[(id, stamp, balance, reserved, owed, earned, spent, seq)::account_change],
+        '{}', ${sql.json({ budgets })}) as written
+      from accounts where owner = ${owner}`;
+    expect(written).toBe(false);
+    expect(await stamp()).toEqual(before);
+  });
+
+  test('a write locks its accounts by id, in whatever order they are given', async () => {
+    const owners = (await Promise.all([1, 1, 1].map((each) => credits.customer(each)))).map(
+      ({ id }) => `user:${id}`,
+    );
+    const [first, middle, last] = (
+      await sql`select id from accounts where owner = any(${owners}) order by id`
+    ).map(({ id }) => id);
+    let writing;
+    await sql.begin(async (tx) => {
+      await tx`select from accounts where id = ${middle} for update`;
+      writing = sql`
+        select write_books(1, now(), array_agg(
+          (id, stamp, balance, reserved, owed, earned, spent, seq)::account_change order by id desc), '{}', '{}') as written
+        from accounts where owner = any(${owners})`.execute();
+      await untilSomeoneWaitsForALock(sql);
+      const free = await tx`select id from accounts where id in (${first}, ${last}) for update skip locked`;
+      expect(free.map(({ id }) => id)).toEqual([last]);
+    });
+    expect((await writing)[0].written).toBe(true);
   });
 
   test('a replica that freezes between reading and writing loses its locks', async () => {

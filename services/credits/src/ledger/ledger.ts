@@ -20,6 +20,8 @@ export type Post = (operation: Operation, ...others: Operation[]) => Promise<Rec
 export interface Ledger {
   /** Resolves once the operation is durable, or refused. */
   submit(operation: Operation): AsyncResult<Receipt>;
+  /** Keeps what `work` submits before it returns in one batch, for a caller who waits for all of it. */
+  together<T>(work: () => T): T;
   /** For entries that must commit together with other rows. An error result or a refusal undoes all of it. */
   transaction<T>(work: (tx: ISql, post: Post) => AsyncResult<T>): AsyncResult<T>;
 }
@@ -48,10 +50,11 @@ export function openLedger(
   database: Database,
   signupCredits: number,
 ): Ledger {
-  // Its own connection, so that a batch never waits behind a report.
+  // Its own connection, so that a batch never waits behind a report, and only one, so that batches keep their order.
   const writer = database.openPool(1);
   const memory = new Memory();
   let cautiousUntil = 0;
+  let lockedBatches = 0;
 
   /** One round trip: decides from memory, and lets the write find out whether memory was right. */
   async function commitFromMemory(operations: Operation[]): Promise<Result<Receipt>[] | undefined> {
@@ -65,9 +68,11 @@ export function openLedger(
       if (!verdict.ok) return undefined;
       verdicts.push(verdict);
     }
+    // The next batch may build on this one already. If this one fails, so does that one's check of the stamps.
+    memory.keep(books);
     try {
       if (await writeBooks(writer, books)) {
-        committed(books, 'memory');
+        count(books, 'memory');
         return verdicts;
       }
     } catch (error) {
@@ -85,23 +90,32 @@ export function openLedger(
   }
 
   async function commitLocked(operations: Operation[]): Promise<Result<Receipt>[]> {
-    const [books, verdicts] = await untilRaceIsWon(() => writer.begin((tx) => runLocked(tx, operations)));
-    committed(books, 'locked');
-    return verdicts;
+    lockedBatches++;
+    try {
+      const [books, verdicts] = await untilRaceIsWon(() => writer.begin((tx) => runLocked(tx, operations)));
+      memory.keep(books);
+      count(books, 'locked');
+      return verdicts;
+    } finally {
+      lockedBatches--;
+    }
   }
 
-  function committed(books: Books, path: 'memory' | 'locked'): void {
-    memory.keep(books);
+  function count(books: Books, path: 'memory' | 'locked'): void {
     metrics.batch(path);
     metrics.entries(books);
   }
 
-  const queue = new GroupCommit<Operation, Receipt>(async (operations) => {
-    try {
-      return (await commitFromMemory(operations)) ?? (await commitLocked(operations));
-    } catch (cause) {
-      throw isRejection(cause) ? new RolledBack('Postgres rejected the batch.', { cause }) : cause;
-    }
+  const queue = new GroupCommit<Operation, Receipt>({
+    async commit(operations) {
+      try {
+        return (await commitFromMemory(operations)) ?? (await commitLocked(operations));
+      } catch (cause) {
+        throw isRejection(cause) ? new RolledBack('Postgres rejected the batch.', { cause }) : cause;
+      }
+    },
+    // Memory does not yet know what a locked batch will do.
+    takesAnother: () => lockedBatches === 0,
   });
   const metrics = ledgerMetrics(host.metrics, () => queue.length);
   host.onClose(() => queue.close());
@@ -126,6 +140,7 @@ export function openLedger(
 
   return {
     submit: (operation) => queue.submit(operation),
+    together: (work) => queue.together(work),
     async transaction(work) {
       try {
         return await untilRaceIsWon(() => transactOnce(work));

@@ -13,15 +13,15 @@ interface Remembered {
 
 /** What this replica last wrote or read. It is only ever a guess: the write checks it, and no reply rests on it. */
 export class Memory implements Source {
-  private readonly accounts = new LRUCache<number, Remembered>({ max: MAX_ACCOUNTS });
-  private readonly ids = new LRUCache<string, number>({ max: MAX_ACCOUNTS });
+  private readonly owners = new Map<string, Remembered>();
+  private readonly accounts = new LRUCache<number, Remembered>({
+    max: MAX_ACCOUNTS,
+    dispose: (known) => this.disown(known),
+  });
   private readonly budgets = new LRUCache<string, number>({ max: MAX_ACCOUNTS });
 
   account(ref: AccountRef): Account | undefined {
-    const id = typeof ref === 'string' ? this.ids.peek(ref) : ref;
-    const account = id === undefined ? undefined : this.accounts.peek(id)?.account;
-    // An erased account keeps its id and loses its owner.
-    return typeof ref === 'string' && account?.owner !== ref ? undefined : account;
+    return (typeof ref === 'string' ? this.owners.get(ref) : this.accounts.peek(ref))?.account;
   }
 
   hold({ account, seq }: Position): Hold | undefined {
@@ -41,24 +41,39 @@ export class Memory implements Source {
     return undefined;
   }
 
-  /** Takes in a batch that has committed. */
+  /** Takes in a batch that has committed, or is about to. */
   keep(books: Books): void {
     for (const { before, account, changed, holds: changes } of books.pages.values()) {
       if (!before && !changed) continue;
-      const known = this.accounts.peek(account.id);
+      const known = this.accounts.get(account.id);
       let holds = known?.account.stamp === before?.stamp ? known?.holds : undefined;
       for (const [seq, hold] of changes) {
         holds ??= new Map();
         holds.delete(seq);
         if (hold && holds.size < MAX_HOLDS_PER_ACCOUNT) holds.set(seq, hold);
       }
-      this.accounts.set(account.id, { account, holds: holds?.size ? holds : undefined });
-      if (account.owner !== null) this.ids.set(account.owner, account.id);
+      if (holds?.size === 0) holds = undefined;
+      // An erased account keeps its id and loses its owner.
+      if (known?.account.owner === account.owner) {
+        known.account = account;
+        known.holds = holds;
+      } else this.add({ account, holds });
     }
     for (const { apikey, used } of books.budgets.values()) this.budgets.set(apikey, used);
   }
 
   forget(books: Books): void {
     for (const id of books.pages.keys()) this.accounts.delete(id);
+  }
+
+  private add(known: Remembered): void {
+    const { id, owner } = known.account;
+    this.accounts.set(id, known);
+    if (owner !== null) this.owners.set(owner, known);
+  }
+
+  private disown(known: Remembered): void {
+    const { owner } = known.account;
+    if (owner !== null && this.owners.get(owner) === known) this.owners.delete(owner);
   }
 }

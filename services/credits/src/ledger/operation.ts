@@ -1,4 +1,3 @@
-import { hash } from 'node:crypto';
 import { AppError, err, type Result } from '@mana/shared-errors';
 import type { Books } from './books.ts';
 import type { AccountRef, Entry, Position, Receipt } from './rows.ts';
@@ -42,8 +41,10 @@ function withSortedKeys(_name: string, value: unknown): unknown {
 /** Equal for equal parameters, in whatever order an object's keys came. */
 export function fingerprintOf(parameters: readonly unknown[]): string {
   const hasObject = parameters.some((value) => typeof value === 'object');
-  const text = JSON.stringify(parameters, hasObject ? withSortedKeys : undefined);
-  return hash('sha256', text, 'base64url').slice(0, 11);
+  // The same text either way, but an undefined would take JSON.stringify off its fast path.
+  const values = parameters.map((value) => value ?? null);
+  const text = JSON.stringify(values, hasObject ? withSortedKeys : undefined);
+  return Bun.SHA256.hash(text, 'base64url').slice(0, 11);
 }
 
 /**
@@ -52,7 +53,7 @@ export function fingerprintOf(parameters: readonly unknown[]): string {
  */
 export function onceBy(scope: string, key: string | undefined, parameters: readonly unknown[]): Once[] {
   if (key === undefined) return [];
-  const digest = hash('sha256', `${scope}\0${key}`, 'base64url').slice(0, 22);
+  const digest = Bun.SHA256.hash(`${scope}\0${key}`, 'base64url').slice(0, 22);
   return [{ key: digest, fingerprint: fingerprintOf(parameters) }];
 }
 

@@ -60,17 +60,17 @@ export async function readBooks(tx: ISql, operations: readonly Operation[]): Pro
   return sourceOf(row.read);
 }
 
-// The bulk of a batch travels as row literals, in the tables' column order, which Postgres reads much faster
-// than JSON. Nothing in them needs escaping: they hold numbers, hashes and our own words, never a caller's text.
+// The bulk of a batch travels as literals of account_change and posting, which Postgres reads much faster than
+// JSON. Nothing in them needs escaping: they hold numbers, hashes and our own words, never a caller's text.
 function accountRow({ id, balance, reserved, owed, earned, spent, seq }: Account, stamp: number): string {
-  return `"(${id},,${balance},${reserved},${owed},${earned},${spent},${seq},${stamp})"`;
+  return `"(${id},${stamp},${balance},${reserved},${owed},${earned},${spent},${seq})"`;
 }
 
 function entryRow(e: Entry): string {
   const legs = `${e.available},${e.held},${e.debt},${e.system}`;
   const after = `${e.balance},${e.reserved},${e.owed},${e.spent}`;
   const labels = `${e.kind},${e.contra ?? ''},${e.key ?? ''},${e.refunds ?? ''},${e.fingerprint ?? ''}`;
-  return `"(${e.account},${e.seq},${legs},${after},${e.at},${e.listed},${labels})"`;
+  return `"(${e.account},${e.seq},${legs},${after},${e.listed},${labels})"`;
 }
 
 type Section = 'opened' | 'notes' | 'dropped' | 'holds' | 'budgets';
@@ -101,8 +101,8 @@ export async function writeBooks(sql: ISql, books: Books): Promise<boolean> {
   for (const budget of books.budgets.values()) add('budgets', budget);
 
   const [row] = await sql<[{ written: boolean }]>`
-    select write_books(${books.stamp}, ${`{${changed}}`}::text::accounts[], ${`{${posted}}`}::text::entries[],
-      ${JSON.stringify(changes)}::text::jsonb) as written`;
+    select write_books(${books.stamp}, ${books.at}::text::timestamptz, ${`{${changed}}`}::text::account_change[],
+      ${`{${posted}}`}::text::posting[], ${JSON.stringify(changes)}::text::jsonb) as written`;
   return row.written;
 }
 

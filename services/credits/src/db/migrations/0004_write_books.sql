@@ -1,21 +1,35 @@
 -- The write_books that takes ids and stamps apart stays beside this one, so that a deploy can be rolled back.
 
+-- What a batch sends. The tables' own row types would bring their constraints along, to be copied for each call,
+-- and a new column would break the release before.
+create type account_change as (
+  id bigint, old_stamp bigint,
+  balance bigint, reserved bigint, owed bigint, earned bigint, spent bigint, seq bigint);
+
+create type posting as (
+  account bigint, seq bigint, available bigint, held bigint, debt bigint, system bigint,
+  balance bigint, reserved bigint, owed bigint, spent bigint,
+  listed boolean, kind text, contra text, key text, refunds text, fingerprint text);
+
 -- Writes a whole batch. It returns false, and writes nothing, unless every account and key is as the writer
--- took it to be: each changed account carries its old stamp. An idempotency key that is already there fails on
--- its unique index.
-create function write_books(new_stamp bigint, changed accounts[], posted entries[], changes jsonb)
+-- took it to be. An idempotency key that is already there fails on its unique index.
+create function write_books(
+  new_stamp bigint, posted_at timestamptz, changed account_change[], posted posting[], changes jsonb)
 returns boolean
 language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off
 set enable_hashjoin = off set enable_mergejoin = off
 as $$
 declare
-  locked int;
+  updated int;
 begin
-  perform from unnest(changed) w join accounts a using (id, stamp) order by a.id for update of a;
-  get diagnostics locked = row_count;
-  if locked <> cardinality(changed) then
-    return false;
+  -- The planner settings leave only a loop over the sorted rows, so this locks the accounts in order.
+  update accounts a
+    set (balance, reserved, owed, earned, spent, seq, stamp) = (w.balance, w.reserved, w.owed, w.earned, w.spent, w.seq, new_stamp)
+    from (select * from unnest(changed) order by id) w where (a.id, a.stamp) = (w.id, w.old_stamp);
+  get diagnostics updated = row_count;
+  if updated <> cardinality(changed) then
+    raise sqlstate 'MN001';
   end if;
   if current_setting('synchronous_commit') = 'off' then
     set local synchronous_commit = on;
@@ -26,7 +40,7 @@ begin
     perform from jsonb_to_recordset(changes->'budgets') w(apikey text, was bigint)
       where w.was <> coalesce((select used from budgets where apikey = w.apikey), 0);
     if found then
-      return false;
+      raise sqlstate 'MN001';
     end if;
     insert into budgets select * from jsonb_populate_recordset(null::budgets, changes->'budgets')
       on conflict (apikey) do update set used = excluded.used;
@@ -35,10 +49,9 @@ begin
   if changes ? 'opened' then
     insert into accounts select * from jsonb_populate_recordset(null::accounts, changes->'opened') order by owner;
   end if;
-  update accounts a
-    set (balance, reserved, owed, earned, spent, seq, stamp) = (w.balance, w.reserved, w.owed, w.earned, w.spent, w.seq, new_stamp)
-    from unnest(changed) w where a.id = w.id;
-  insert into entries select * from unnest(posted);
+  insert into entries (account, seq, available, held, debt, system, balance, reserved, owed, spent,
+      listed, kind, contra, key, refunds, fingerprint, at)
+    select *, posted_at from unnest(posted);
 
   if changes ? 'notes' then
     insert into notes select * from jsonb_populate_recordset(null::notes, changes->'notes');
@@ -51,4 +64,8 @@ begin
     insert into holds select * from jsonb_populate_recordset(null::holds, changes->'holds');
   end if;
   return true;
+exception
+  -- Undoing the update now and then is cheaper than a pass that only checks and locks.
+  when sqlstate 'MN001' then
+    return false;
 end $$;
