@@ -123,6 +123,21 @@ describe('headers', () => {
       });
     }
   });
+
+  test('a reply is shared only with a listed origin, and varies by origin besides what it varied by', async () => {
+    answering(() => new Response('ok', { headers: { vary: 'Accept' } }));
+    const shared = [];
+    for (const origin of [APP, `${APP}.example.net`, 'null']) {
+      const { headers } = await gateway.api('GET', '/shop/in', { headers: { origin } });
+      expect(headers.get('vary')).toBe('Accept, Origin');
+      shared.push(['origin', 'credentials'].map((name) => headers.get(`access-control-allow-${name}`)));
+    }
+    expect(shared).toEqual([
+      [APP, 'true'],
+      [null, null],
+      [null, null],
+    ]);
+  });
 });
 
 test.each([
