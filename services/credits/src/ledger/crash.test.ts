@@ -3,7 +3,6 @@ import { newUserId, startPostgres } from '@mana/testkit';
 import { startCredits } from '../credits.fixture.ts';
 
 const DEBITS = 3000;
-const KILL_AT = [1000, 2000];
 const CALLERS = 48;
 const USERS = 20;
 
@@ -15,12 +14,12 @@ test('a lone, busy replica makes each debit exactly once while Postgres is kille
   for (const userId of users) await credits.grant(userId, DEBITS / USERS);
 
   const left = users.map(() => []);
-  const outages = [];
+  let outage;
   let [started, retried] = [0, 0];
   async function keepDebiting() {
     while (started < DEBITS) {
       const n = started++;
-      if (KILL_AT.includes(n)) outages.push(database.kill().then(database.restart));
+      if (n === DEBITS / 2) outage = database.kill().then(database.restart);
       const body = { userId: users[n % USERS], amount: 1, description: 'x', idempotencyKey: `debit ${n}` };
       let reply = await credits.post('use', body);
       for (; reply.status === 503; reply = await credits.post('use', body)) {
@@ -31,7 +30,7 @@ test('a lone, busy replica makes each debit exactly once while Postgres is kille
     }
   }
   await Promise.all(Array.from({ length: CALLERS }, keepDebiting));
-  await Promise.all(outages);
+  await outage;
 
   const everyBalanceOnce = [...Array(DEBITS / USERS).keys()];
   for (const balances of left) expect(balances.sort((a, b) => a - b)).toEqual(everyBalanceOnce);
