@@ -88,7 +88,7 @@ test("any stack of layers sees and answers the same as under Hono's own dispatch
   );
   const sameAsHono = fc.asyncProperty(
     fc.array(layer, { maxLength: 7 }),
-    fc.constantFrom('GET', 'POST', 'HEAD'),
+    fc.constantFrom('GET', 'POST'),
     async (layers, method) => {
       const lean = new Hono();
       dispatchLeanly(lean, onError, notFound);

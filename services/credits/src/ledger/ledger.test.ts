@@ -94,7 +94,7 @@ describe('group commit', () => {
     const setting = await sql.begin(async (tx) => {
       await tx`set local synchronous_commit = off`;
       await tx`
-        select write_books(stamp, now(),
+        select try_write_books(stamp, now(),
           array[(id, stamp, balance, reserved, owed, earned, spent, seq)::account_change], '{}', '{}')
         from accounts where owner = ${`user:${user.id}`}`;
       return (await tx`show synchronous_commit`)[0].synchronous_commit;
@@ -107,7 +107,7 @@ describe('group commit', () => {
     const stamps = () => sql`select stamp from accounts where owner = any(${owners}) order by id`;
     const before = await stamps();
     const [{ written }] = await sql`
-      select write_books(1, now(), array_agg(
+      select try_write_books(1, now(), array_agg(
         (id, stamp + (owner = ${owners[1]})::int, balance, reserved, owed, earned, spent, seq)::account_change),
         '{}', '{}') as written
       from accounts where owner = any(${owners})`;
@@ -121,7 +121,7 @@ describe('group commit', () => {
     const before = await stamp();
     const budgets = [{ apikey: 'unused', member: 'someone', was: 5, used: 6 }];
     const [{ written }] = await sql`
-      select write_books(1, now(), array[(id, stamp, balance, reserved, owed, earned, spent, seq)::account_change],
+      select try_write_books(1, now(), array[(id, stamp, balance, reserved, owed, earned, spent, seq)::account_change],
         '{}', ${sql.json({ budgets })}) as written
       from accounts where owner = ${owner}`;
     expect(written).toBe(false);
@@ -139,7 +139,7 @@ describe('group commit', () => {
     await sql.begin(async (tx) => {
       await tx`select from accounts where id = ${middle} for update`;
       writing = sql`
-        select write_books(1, now(), array_agg(
+        select try_write_books(1, now(), array_agg(
           (id, stamp, balance, reserved, owed, earned, spent, seq)::account_change order by id desc), '{}', '{}') as written
         from accounts where owner = any(${owners})`.execute();
       await untilSomeoneWaitsForALock(sql);
@@ -147,6 +147,15 @@ describe('group commit', () => {
       expect(free.map(({ id }) => id)).toEqual([last]);
     });
     expect((await writing)[0].written).toBe(true);
+  });
+
+  test('a batch under locks leaves no multixact behind', async () => {
+    const user = await credits.customer(10);
+    // The replica has never seen this account.
+    await replica.post('use', { userId: user.id, amount: 1, description: 'x' });
+    const [row] = await sql`
+      select a.xmin::text as written, a.xmax::text as locked from accounts a where owner = ${`user:${user.id}`}`;
+    expect(row.locked).toBe(row.written);
   });
 
   test('a replica that freezes between reading and writing loses its locks', async () => {

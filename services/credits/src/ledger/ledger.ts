@@ -8,7 +8,7 @@ import { Memory } from './memory.ts';
 import { ledgerMetrics } from './metrics.ts';
 import type { Operation } from './operation.ts';
 import type { Receipt } from './rows.ts';
-import { isLostRace, isRejection, readBooks, writeBooks } from './store.ts';
+import { isLostRace, isRejection, readBooks, tryWriteBooks, writeBooks } from './store.ts';
 
 /** After a wrong guess another replica is probably at work, and more guesses would be wasted. */
 const CAUTION_MS = 250;
@@ -24,6 +24,11 @@ export interface Ledger {
   together<T>(work: () => T): T;
   /** For entries that must commit together with other rows. An error result or a refusal undoes all of it. */
   transaction<T>(work: (tx: ISql, post: Post) => AsyncResult<T>): AsyncResult<T>;
+}
+
+interface Decided {
+  books: Books;
+  verdicts: Result<Receipt>[];
 }
 
 async function untilRaceIsWon<T>(attempt: () => Promise<T>): Promise<T> {
@@ -50,14 +55,13 @@ export function openLedger(
   database: Database,
   signupCredits: number,
 ): Ledger {
-  // Its own connection, so that a batch never waits behind a report, and only one, so that batches keep their order.
+  // Its own connection, so that a batch never waits behind a report, and only one, so that writes keep their order.
   const writer = database.openPool(1);
   const memory = new Memory();
   let cautiousUntil = 0;
   let lockedBatches = 0;
 
-  /** One round trip: decides from memory, and lets the write find out whether memory was right. */
-  async function commitFromMemory(operations: Operation[]): Promise<Result<Receipt>[] | undefined> {
+  function guess(operations: Operation[]): Decided | undefined {
     if (performance.now() < cautiousUntil) return undefined;
     const books = new Books(memory, host.now(), signupCredits);
     const verdicts: Result<Receipt>[] = [];
@@ -68,31 +72,36 @@ export function openLedger(
       if (!verdict.ok) return undefined;
       verdicts.push(verdict);
     }
+    return { books, verdicts };
+  }
+
+  /** One round trip, which also finds out whether memory was right. */
+  async function commitGuess(books: Books): Promise<boolean> {
     // The next batch may build on this one already. If this one fails, so does that one's check of the stamps.
     memory.keep(books);
     try {
-      if (await writeBooks(writer, books)) {
+      if (await tryWriteBooks(writer, books)) {
         count(books, 'memory');
-        return verdicts;
+        return true;
       }
     } catch (error) {
       if (!isLostRace(error)) throw error;
     }
     cautiousUntil = performance.now() + CAUTION_MS;
-    return undefined;
+    return false;
   }
 
-  async function runLocked(tx: ISql, operations: Operation[]): Promise<[Books, Result<Receipt>[]]> {
+  async function runLocked(tx: ISql, operations: Operation[]): Promise<Decided> {
     const books = new Books(await readBooks(tx, operations), host.now(), signupCredits);
     const verdicts = operations.map((operation) => decide(books, operation));
-    if (!(await writeBooks(tx, books))) throw new Error('An account changed while it was locked.');
-    return [books, verdicts];
+    await writeBooks(tx, books);
+    return { books, verdicts };
   }
 
   async function commitLocked(operations: Operation[]): Promise<Result<Receipt>[]> {
     lockedBatches++;
     try {
-      const [books, verdicts] = await untilRaceIsWon(() => writer.begin((tx) => runLocked(tx, operations)));
+      const { books, verdicts } = await untilRaceIsWon(() => writer.begin((tx) => runLocked(tx, operations)));
       memory.keep(books);
       count(books, 'locked');
       return verdicts;
@@ -109,7 +118,9 @@ export function openLedger(
   const queue = new GroupCommit<Operation, Receipt>({
     async commit(operations) {
       try {
-        return (await commitFromMemory(operations)) ?? (await commitLocked(operations));
+        const guessed = guess(operations);
+        if (guessed && (await commitGuess(guessed.books))) return guessed.verdicts;
+        return await commitLocked(operations);
       } catch (cause) {
         throw isRejection(cause) ? new RolledBack('Postgres rejected the batch.', { cause }) : cause;
       }
@@ -124,7 +135,7 @@ export function openLedger(
     const written: Books[] = [];
     const result = await database.sql.begin(async (tx) => {
       const outcome = await work(tx, async (...operations) => {
-        const [books, verdicts] = await runLocked(tx, operations);
+        const { books, verdicts } = await runLocked(tx, operations);
         written.push(books);
         return verdicts.map(unwrap)[0] as Receipt;
       });

@@ -85,6 +85,17 @@ test('where the account changes under both, both are decided anew and in order',
   expect(others.map(({ status }) => status)).toEqual(Array(SHARE).fill(200));
 });
 
+test('no batch is guessed behind one that is decided under locks', async () => {
+  const user = await remembered();
+  const lockedBatches = () => metric('mana_credits_batches_total{path="locked"');
+  const before = [await lockedBatches(), await fromMemory()];
+  const reserve = (userId) => ({ route: 'reserve', body: { userId, amount: 0.1, reason: 'x' } });
+  const own = Array(SHARE).fill(reserve(user.id));
+  const bundles = [[reserve('a stranger'), ...own], own];
+  await Promise.all(bundles.map((calls) => credits.post('bundle', { calls })));
+  expect([await lockedBatches(), await fromMemory()]).toEqual(before.map((count) => count + 1));
+});
+
 test('a lost connection leaves both unknown, and a retry makes each debit once', async () => {
   const user = await remembered();
   const { own, others } = await behind(

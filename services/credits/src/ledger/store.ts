@@ -75,10 +75,10 @@ function entryRow(e: Entry): string {
 
 type Section = 'opened' | 'notes' | 'dropped' | 'holds' | 'budgets';
 
-/** Writes a batch in one statement. False means that its source was out of date, and nothing was written. */
-export async function writeBooks(sql: ISql, books: Books): Promise<boolean> {
+/** A batch as `write_books` takes it, or undefined if it changes nothing. */
+function batchOf(books: Books): { changed: string; posted: string; changes: string } | undefined {
   const pages = [...books.pages.values()].filter((page) => page.changed);
-  if (pages.length === 0) return true;
+  if (pages.length === 0) return undefined;
 
   const changed: string[] = [];
   const posted: string[] = [];
@@ -99,10 +99,25 @@ export async function writeBooks(sql: ISql, books: Books): Promise<boolean> {
     }
   }
   for (const budget of books.budgets.values()) add('budgets', budget);
+  return { changed: `{${changed}}`, posted: `{${posted}}`, changes: JSON.stringify(changes) };
+}
 
+/** Writes a batch that was read under this transaction's locks. */
+export async function writeBooks(tx: ISql, books: Books): Promise<void> {
+  const batch = batchOf(books);
+  if (!batch) return;
+  await tx`
+    select write_books(${books.stamp}, ${books.at}::text::timestamptz, ${batch.changed}::text::account_change[],
+      ${batch.posted}::text::posting[], ${batch.changes}::text::jsonb)`;
+}
+
+/** Writes a batch in one statement. False means that its source may be out of date, and nothing was written. */
+export async function tryWriteBooks(sql: ISql, books: Books): Promise<boolean> {
+  const batch = batchOf(books);
+  if (!batch) return false;
   const [row] = await sql<[{ written: boolean }]>`
-    select write_books(${books.stamp}, ${books.at}::text::timestamptz, ${`{${changed}}`}::text::account_change[],
-      ${`{${posted}}`}::text::posting[], ${JSON.stringify(changes)}::text::jsonb) as written`;
+    select try_write_books(${books.stamp}, ${books.at}::text::timestamptz, ${batch.changed}::text::account_change[],
+      ${batch.posted}::text::posting[], ${batch.changes}::text::jsonb) as written`;
   return row.written;
 }
 

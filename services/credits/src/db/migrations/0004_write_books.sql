@@ -11,11 +11,11 @@ create type posting as (
   balance bigint, reserved bigint, owed bigint, spent bigint,
   listed boolean, kind text, contra text, key text, refunds text, fingerprint text);
 
--- Writes a whole batch. It returns false, and writes nothing, unless every account and key is as the writer
--- took it to be. An idempotency key that is already there fails on its unique index.
+-- Writes a whole batch. It fails unless every account and API key is as the writer took it to be. An idempotency
+-- key that is already there fails on its unique index.
 create function write_books(
   new_stamp bigint, posted_at timestamptz, changed account_change[], posted posting[], changes jsonb)
-returns boolean
+returns void
 language plpgsql
 set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off
 set enable_hashjoin = off set enable_mergejoin = off
@@ -29,7 +29,7 @@ begin
     from (select * from unnest(changed) order by id) w where (a.id, a.stamp) = (w.id, w.old_stamp);
   get diagnostics updated = row_count;
   if updated <> cardinality(changed) then
-    raise sqlstate 'MN001';
+    raise 'An account has changed.' using errcode = 'MN001';
   end if;
   if current_setting('synchronous_commit') = 'off' then
     set local synchronous_commit = on;
@@ -40,7 +40,7 @@ begin
     perform from jsonb_to_recordset(changes->'budgets') w(apikey text, was bigint)
       where w.was <> coalesce((select used from budgets where apikey = w.apikey), 0);
     if found then
-      raise sqlstate 'MN001';
+      raise 'A budget has changed.' using errcode = 'MN001';
     end if;
     insert into budgets select * from jsonb_populate_recordset(null::budgets, changes->'budgets')
       on conflict (apikey) do update set used = excluded.used;
@@ -63,9 +63,19 @@ begin
   if changes ? 'holds' then
     insert into holds select * from jsonb_populate_recordset(null::holds, changes->'holds');
   end if;
+end $$;
+
+-- For a writer that holds no locks and may be out of date: then it returns false, and logs no error. Undoing an
+-- update now and then is cheaper than a pass that only checks. Under locks, the subtransaction would cost a multixact.
+create function try_write_books(
+  new_stamp bigint, posted_at timestamptz, changed account_change[], posted posting[], changes jsonb)
+returns boolean
+language plpgsql
+as $$
+begin
+  perform write_books(new_stamp, posted_at, changed, posted, changes);
   return true;
 exception
-  -- Undoing the update now and then is cheaper than a pass that only checks and locks.
   when sqlstate 'MN001' then
     return false;
 end $$;
