@@ -3,10 +3,12 @@ import postgres from 'postgres';
 import { startPeer } from './peers/start.ts';
 import { type Platform, type Setting, startPlatform } from './platform.ts';
 import { type Comparison, compare, interleave } from './rounds.ts';
-import { runWrk, type WrkRequest } from './wrk.ts';
+import { CONNECTIONS, runWrk, type WrkRequest } from './wrk.ts';
 
 const READERS = 20;
 const RECORDS_EACH = 5;
+/** With more, a round can end before its first search of all users does, and the rest run on into the next. */
+const ADMIN_CONNECTIONS = 2;
 
 const OWN_READS = {
   Profile: '/api/v1/auth/me',
@@ -68,11 +70,13 @@ async function startWith(users: number, setting: Setting): Promise<(path: string
   const admin: string = (await apiAt(url)('POST', '/api/v1/auth/login', { body: ADMIN })).body.accessToken;
 
   return async (path) => {
-    const tokens = path.includes('/admin/') ? [admin] : readers.map(({ token }) => token);
+    const isAdmins = path.includes('/admin/');
+    const tokens = isAdmins ? [admin] : readers.map(({ token }) => token);
     const requests = tokens.map(
       (token): WrkRequest => ({ path, headers: { authorization: `Bearer ${token}` } }),
     );
-    return (await runWrk({ url, requests, seconds: Math.ceil(setting.seconds / 3) })).perSecond;
+    const connections = isAdmins ? ADMIN_CONNECTIONS : CONNECTIONS;
+    return (await runWrk({ url, requests, connections, seconds: Math.ceil(setting.seconds / 3) })).perSecond;
   };
 }
 
