@@ -1,5 +1,6 @@
 import type { Redis } from 'ioredis';
 import { RateLimiterMemory, RateLimiterRedis } from 'rate-limiter-flexible';
+import { type Count, windowCounter } from './window-counter.ts';
 
 export interface Verdict {
   allowed: boolean;
@@ -20,25 +21,31 @@ export interface LimiterOptions {
   redis?: Redis;
 }
 
+function judge({ uses, msLeft }: Count, limit: number): Verdict {
+  return {
+    allowed: uses <= limit,
+    limit,
+    remaining: Math.max(0, limit - uses),
+    resetSeconds: Math.max(1, Math.ceil(msLeft / 1000)),
+  };
+}
+
 export function createLimiter({ name, windowSeconds, redis }: LimiterOptions): Limiter {
-  // The library only counts: the limit differs by caller, so it is applied below.
+  if (redis === undefined) {
+    const count = windowCounter(windowSeconds * 1000);
+    return (key, limit) => Promise.resolve(judge(count(key), limit));
+  }
+
+  // The library only counts: the limit differs by caller.
   const options = {
     keyPrefix: `mana:limit:${name}`,
     duration: windowSeconds,
     points: Number.MAX_SAFE_INTEGER,
   };
-  const memory = new RateLimiterMemory(options);
-  const counter = redis
-    ? new RateLimiterRedis({ ...options, storeClient: redis, insuranceLimiter: memory })
-    : memory;
-
+  const insuranceLimiter = new RateLimiterMemory(options);
+  const counter = new RateLimiterRedis({ ...options, storeClient: redis, insuranceLimiter });
   return async (key, limit) => {
     const { consumedPoints, msBeforeNext } = await counter.consume(key);
-    return {
-      allowed: consumedPoints <= limit,
-      limit,
-      remaining: Math.max(0, limit - consumedPoints),
-      resetSeconds: Math.max(1, Math.ceil(msBeforeNext / 1000)),
-    };
+    return judge({ uses: consumedPoints, msLeft: msBeforeNext }, limit);
   };
 }
