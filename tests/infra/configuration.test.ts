@@ -24,13 +24,13 @@ describe.skipIf(!systemProgram('promtool', 'prometheus'))('promtool', () => {
     expect(await run(['promtool', 'check', 'config', 'infra/prometheus/prometheus.yml'])).toEqual(passes);
   });
   test("passes the rules' tests", async () => {
-    expect(await run(['promtool', 'test', 'rules', 'infra/prometheus/alerts.test.yml'])).toEqual(passes);
+    expect(await run(['promtool', 'test', 'rules', 'tests/infra/alerts.test.yml'])).toEqual(passes);
   });
 });
 
 test('every alert says what to do, has a test, and is in the manual', () => {
   const { groups } = parse(readProjectFile('infra/prometheus/alerts.yml'));
-  const cases = readProjectFile('infra/prometheus/alerts.test.yml');
+  const cases = readProjectFile('tests/infra/alerts.test.yml');
   const manual = readProjectFile('docs/operations.md');
   for (const { alert, annotations } of groups.flatMap(({ rules }) => rules)) {
     expect(Object.keys(annotations)).toEqual(['summary', 'action']);

@@ -36,7 +36,7 @@ describe.skipIf(!hasEngine)('the compose stack in containers', () => {
       join(folder, 'docker-compose.yml'),
       readProjectFile('docker-compose.yml').replace('mana:production', image),
     );
-    cpSync(import.meta.dirname, join(folder, 'infra'), { recursive: true });
+    cpSync(join(import.meta.dirname, '../../infra'), join(folder, 'infra'), { recursive: true });
     for (const name of ['config', 'backups']) mkdirSync(join(folder, name));
     chmodSync(join(folder, 'backups'), 0o777);
 

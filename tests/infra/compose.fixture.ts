@@ -17,7 +17,7 @@ import {
 import { parse as parseSettings } from 'dotenv';
 import postgres from 'postgres';
 import { parse } from 'yaml';
-import { newServer } from '../scripts/deploy/docker.fixture.ts';
+import { newServer } from '../deploy/docker.fixture.ts';
 
 export const readProjectFile = (path: string): string => readFileSync(join(PROJECT_ROOT, path), 'utf8');
 

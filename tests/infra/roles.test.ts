@@ -23,7 +23,9 @@ async function provideRoles(DATABASE_URL) {
     password,
   ]);
   const env = { DATABASE_URL, ...Object.fromEntries(passwords) };
-  const child = startChild([process.execPath, join(import.meta.dirname, 'roles.ts')], { env });
+  const child = startChild([process.execPath, join(import.meta.dirname, '../../infra/postgres/roles.ts')], {
+    env,
+  });
   return { password, code: await child.exited, output: child.output() };
 }
 

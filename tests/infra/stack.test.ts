@@ -42,7 +42,7 @@ describe.skipIf(!hasPrograms)("the compose file's services, as processes", () =>
     const config = withoutLookups(parse(readProjectFile('infra/prometheus/prometheus.yml')));
     writeFileSync(join(folder, 'prometheus.yml'), compose.moved(stringify(config)));
     for (const file of ['prometheus/alerts.yml', 'blackbox/blackbox.yml']) {
-      cpSync(join(import.meta.dirname, file), join(folder, file.split('/')[1]));
+      cpSync(join(import.meta.dirname, '../../infra', file), join(folder, file.split('/')[1]));
     }
     const { services } = readCompose('docker-compose.yml', compose.settings);
     for (const [container, program, port] of [

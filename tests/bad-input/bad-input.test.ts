@@ -12,7 +12,7 @@ import { ROUTES } from '../access/table.fixture.ts';
 import { mutationsFor, sweepOf } from './mutations.fixture.ts';
 import { randomFrom } from './random.fixture.ts';
 
-// For a longer run: FUZZ_SEED=7 FUZZ_EFFORT=20 bun test scripts/bad-input
+// For a longer run: FUZZ_SEED=7 FUZZ_EFFORT=20 bun test tests/bad-input
 const SEED = process.env.FUZZ_SEED ?? '1';
 const EFFORT = Number(process.env.FUZZ_EFFORT ?? 1);
 /** What a route may spend. A request costs 1, and one that used up its resources or a password hash costs more. */

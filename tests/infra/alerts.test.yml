@@ -1,6 +1,6 @@
-# promtool test rules infra/prometheus/alerts.test.yml
+# promtool test rules tests/infra/alerts.test.yml
 # Each case holds series that must raise an alert, and others like them that must not.
-rule_files: [alerts.yml]
+rule_files: [../../infra/prometheus/alerts.yml]
 evaluation_interval: 1m
 
 tests:

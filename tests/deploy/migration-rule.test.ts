@@ -1,7 +1,7 @@
 import { expect, test } from 'bun:test';
 import { readMigrations } from '@mana/shared-db';
 import { PROJECT_ROOT } from '@mana/testkit';
-import { SCHEMAS } from '../mana/backup/schemas.ts';
+import { SCHEMAS } from '../../scripts/mana/backup/schemas.ts';
 import { breakingChanges } from './migration-rule.ts';
 
 test.each([

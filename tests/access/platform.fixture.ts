@@ -12,9 +12,9 @@ import { startGoogle, type TestGoogle } from '@mana/testkit/google';
 import { llmConfigFor, startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import { type FakeStripe, startStripe } from '@mana/testkit/stripe';
 import postgres, { type Sql } from 'postgres';
+import { SERVICES } from '../../scripts/mana/stack/services.ts';
 import { service as gateway } from '../../services/gateway/src/main.ts';
 import { createSealer, type Sealer } from '../../services/mana-auth/src/secrets/sealer.ts';
-import { SERVICES } from '../mana/stack/services.ts';
 
 /** The gateway hands a request over to services in its process; the lone one forwards it over HTTP. */
 export const WAYS = ['direct', 'gateway', 'lone gateway'] as const;
