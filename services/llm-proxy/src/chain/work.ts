@@ -16,7 +16,7 @@ export interface Produced<T> {
 }
 
 export interface Turn {
-  exchange: Exchange;
+  exchange: Exchange<Target>;
   /** The output limit to send, for each choice. */
   outputCap: number | undefined;
   /** A stream calls this at its first content. */

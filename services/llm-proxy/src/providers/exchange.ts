@@ -1,7 +1,6 @@
 import { err, ok, type Result } from '@mana/shared-errors';
 import { MIB } from '@mana/shared-hono';
 import type { ServiceHost } from '@mana/shared-hono/service';
-import type { Target } from '../catalog/catalog.ts';
 import {
   badReply,
   CANCELLED,
@@ -11,6 +10,7 @@ import {
   readRetryAfter,
 } from './failure.ts';
 import { type JsonObject, parseObject } from './json.ts';
+import type { ServedModel } from './provider.ts';
 
 /** Room for 2,048 embeddings of 3,072 numbers. */
 const MAX_REPLY_BYTES = 128 * MIB;
@@ -32,7 +32,7 @@ export async function readText(response: Response): Promise<string | undefined> 
 }
 
 /** One call to a provider. It is cut when the caller leaves or the provider stays silent too long. */
-export class Exchange {
+export class Exchange<Model extends ServedModel = ServedModel> {
   private readonly controller = new AbortController();
   private readonly timer: NodeJS.Timeout;
   private timedOut = false;
@@ -42,7 +42,7 @@ export class Exchange {
 
   constructor(
     readonly outside: Outside,
-    readonly target: Target,
+    readonly target: Model,
     private readonly caller: AbortSignal,
   ) {
     this.timer = setTimeout(() => {

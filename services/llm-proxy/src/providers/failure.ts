@@ -1,6 +1,6 @@
 import { AppError, type ErrorStatus } from '@mana/shared-errors';
-import type { Target } from '../catalog/catalog.ts';
 import { asCount, asObject, asText, type JsonObject } from './json.ts';
+import type { ServedModel } from './provider.ts';
 import { MISFILED_ERRORS } from './quirks.ts';
 
 const MAX_RETRY_AFTER_SECONDS = 3600;
@@ -81,7 +81,7 @@ export function readRetryAfter(header: string | null, now: number): number | und
   return seconds > 0 ? Math.min(Math.ceil(seconds), MAX_RETRY_AFTER_SECONDS) : undefined;
 }
 
-function missingModel({ provider, name, id }: Target, status: number): Failure {
+function missingModel({ provider, name, id }: ServedModel, status: number): Failure {
   const advice = provider.quirks.advice?.missing(name) ?? "check its name, and the provider's url";
   const message = `the provider has no such model: ${advice}`;
   return {
@@ -93,7 +93,7 @@ function missingModel({ provider, name, id }: Target, status: number): Failure {
 }
 
 /** Whose fault an error reply is. */
-export function failureOfReply(target: Target, status: number, body: JsonObject | undefined): Failure {
+export function failureOfReply(target: ServedModel, status: number, body: JsonObject | undefined): Failure {
   // Ollama's error can be a bare string, and vLLM's has no wrapper.
   const error = asObject(body?.error) ?? body ?? {};
   const text = asText(error.message) ?? asText(body?.error) ?? '';
@@ -136,7 +136,7 @@ export function failureOfReply(target: Target, status: number, body: JsonObject 
 }
 
 /** The failure inside a reply or chunk that came with status 200, if there is one. */
-export function failureWithin(target: Target, body: JsonObject): Failure | undefined {
+export function failureWithin(target: ServedModel, body: JsonObject): Failure | undefined {
   const first = Array.isArray(body.choices) ? asObject(body.choices[0]) : undefined;
   const error =
     body.error ||

@@ -27,6 +27,15 @@ export interface Provider extends ProviderSettings {
   slots: Slots;
 }
 
+/** As much of a model's entry as it takes to call it. */
+export interface ServedModel {
+  /** `provider/name`. */
+  id: string;
+  /** As the provider knows it. */
+  name: string;
+  provider: Provider;
+}
+
 /** After a reload, calls under way still count against the limit, and only a new address or key ends a rest. */
 export function createProvider(settings: ProviderSettings, now: () => number, before?: Provider): Provider {
   const { url, key } = settings;
