@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { isFree, tryToListen } from '@mana/shared-db/embedded';
 
 // Above the ports that browsers refuse, and below those that Mana draws for its own Postgres.
 const FIRST_PORT = 10_100;
@@ -8,14 +9,6 @@ const BLOCKS = 49;
 const unused: number[] = [];
 /** Kept, so that the claims last as long as the process or, in a test worker, the test file. */
 const claims: Bun.TCPSocketListener[] = [];
-
-function tryToListen(port: number): Bun.TCPSocketListener | undefined {
-  try {
-    return Bun.listen({ hostname: '127.0.0.1', port, exclusive: true, socket: { data: () => undefined } });
-  } catch {
-    return undefined;
-  }
-}
 
 /** A block belongs to whoever listens on its first port. Unlike a worker's id, that also holds between two runs. */
 function claimBlock(): number[] {
@@ -35,12 +28,7 @@ function claimBlock(): number[] {
 export function freePort(): number {
   for (;;) {
     const port = unused.shift();
-    if (port === undefined) {
-      unused.push(...claimBlock());
-      continue;
-    }
-    const probe = tryToListen(port);
-    probe?.stop(true);
-    if (probe) return port;
+    if (port === undefined) unused.push(...claimBlock());
+    else if (isFree(port)) return port;
   }
 }
