@@ -2,7 +2,8 @@ import { afterEach, describe, expect, test } from 'bun:test';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createLogger, isDatabaseOutage } from '@mana/shared-hono';
-import { createDatabase, eventually, scratchFolder, startPostgres } from '@mana/testkit';
+import { createDatabase, eventually, scratchFolder, startPostgres, tableDifferences } from '@mana/testkit';
+import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import postgres from 'postgres';
 import { Registry } from 'prom-client';
 import { migrate, openDatabase, startJobs, within } from './index.ts';
@@ -54,6 +55,18 @@ describe('migrations', () => {
   });
 });
 
+test('typed tables are compared with the migrated ones', async () => {
+  const migrations = folderWith({
+    '0001.sql': 'create table notes (user_id text not null, rank int default 0)',
+  });
+  const notes = (rank) => ({ notes: pgTable('notes', { userId: text().notNull(), ...rank }) });
+  expect(await tableDifferences(notes({ rank: integer().default(0) }), migrations)).toEqual([]);
+  expect(await tableDifferences(notes({ place: integer() }), migrations)).toEqual([
+    'migrated: notes.rank integer default',
+    'declared: notes.place integer',
+  ]);
+});
+
 test('a role that owns only its schema can migrate and run jobs', async () => {
   const url = new URL(await createDatabase());
   const admin = postgres(url.href);
@@ -68,13 +81,16 @@ test('a role that owns only its schema can migrate and run jobs', async () => {
   expect(await jobs.send('mail', {})).toBeString();
 });
 
-test('a job is queued only if its transaction commits', async () => {
+test.each([
+  ['Drizzle', ({ db }, work) => db.transaction(work)],
+  ['the driver', ({ sql }, work) => sql.begin(work)],
+])('a job is queued only if its transaction commits, in %s', async (_, begin) => {
   const host = newHost();
   const database = await open(host, await createDatabase());
   const jobs = await startJobs(host, database);
   await jobs.createQueue('mail');
-  await database.sql.begin((tx) => jobs.send('mail', { to: 'kept' }, { db: within(tx) }));
-  const abandoned = database.sql.begin(async (tx) => {
+  await begin(database, (tx) => jobs.send('mail', { to: 'kept' }, { db: within(tx) }));
+  const abandoned = begin(database, async (tx) => {
     await jobs.send('mail', { to: 'lost' }, { db: within(tx) });
     throw new Error('rolled back');
   });

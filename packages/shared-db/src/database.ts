@@ -4,6 +4,7 @@ import type { ServiceHost } from '@mana/shared-hono/service';
 import postgres, { type Sql } from 'postgres';
 import { z } from 'zod';
 import { migrate } from './migrate.ts';
+import { createOrm, type Db } from './orm.ts';
 
 const START_PATIENCE_MS = 15_000;
 
@@ -25,9 +26,14 @@ export function readDatabaseConfig(env: Env): DatabaseConfig {
 export interface Database {
   config: DatabaseConfig;
   schema: string;
-  /** Its search path is the service's schema. `int8` comes back as a string. */
+  /** Drizzle, for the tables in the service's `db/tables.ts`. The search path is the service's schema. */
+  db: Db;
+  /**
+   * The bare driver; `int8` comes back as a string. Its pool is another, since Drizzle rewires dates and JSON on
+   * its own, and connects only when it is used.
+   */
   sql: Sql;
-  /** Another pool, closed with the service. Drizzle needs its own: it rewires dates and JSON on its client. */
+  /** Another pool, closed with the service. */
   openPool(size?: number): Sql;
   ping(): Promise<unknown>;
 }
@@ -88,8 +94,8 @@ export async function openDatabase(
     host.onClose(() => pool.end({ timeout: 5 }));
     return pool;
   }
-  const sql = openPool();
-  await waitForServer(sql);
+  const pool = openPool();
+  await waitForServer(pool);
   await migrate(config.url, schema, migrations);
-  return { config, schema, sql, openPool, ping: () => sql`select 1` };
+  return { config, schema, db: createOrm(pool), sql: openPool(), openPool, ping: () => pool`select 1` };
 }

@@ -1,15 +1,13 @@
 import type { ServiceHost } from '@mana/shared-hono/service';
-import { type Db, PgBoss } from 'pg-boss';
+import { type SQL, sql } from 'drizzle-orm';
+import { fromDrizzle, type Db as JobDb, PgBoss } from 'pg-boss';
 import type { ISql, Parameter } from 'postgres';
 import { Gauge } from 'prom-client';
 import type { Database } from './database.ts';
+import type { Db } from './orm.ts';
 
-function watchQueues(host: Pick<ServiceHost, 'metrics'>, { sql }: Database): void {
-  const gauge = (
-    name: string,
-    help: string,
-    read: () => Promise<{ queue: string; value: number }[]>,
-  ): Gauge =>
+function watchQueues(host: Pick<ServiceHost, 'metrics'>, { db }: Database): void {
+  const gauge = (name: string, help: string, query: SQL): Gauge =>
     new Gauge({
       name,
       help,
@@ -17,7 +15,7 @@ function watchQueues(host: Pick<ServiceHost, 'metrics'>, { sql }: Database): voi
       registers: [host.metrics],
       async collect() {
         // A database outage must not take the other metrics with it.
-        const rows = await read().catch(() => []);
+        const rows = await db.execute<{ queue: string; value: number }>(query).catch(() => []);
         this.reset();
         for (const { queue, value } of rows) this.set({ queue }, value);
       },
@@ -25,7 +23,7 @@ function watchQueues(host: Pick<ServiceHost, 'metrics'>, { sql }: Database): voi
   gauge(
     'mana_jobs_oldest_due_seconds',
     'How long the oldest due job has waited for a worker.',
-    () => sql`
+    sql`
       select q.name as queue, coalesce(extract(epoch from now() - min(j.start_after)), 0)::float8 as value
       from queue q left join job j on j.name = q.name and j.state < 'active' and j.start_after <= now()
       group by q.name`,
@@ -33,7 +31,7 @@ function watchQueues(host: Pick<ServiceHost, 'metrics'>, { sql }: Database): voi
   gauge(
     'mana_jobs_failed',
     'Jobs that used up their attempts in the last day.',
-    () => sql`
+    sql`
       select q.name as queue, count(j.id)::int as value
       from queue q left join job j
         on j.name = q.name and j.state = 'failed' and j.completed_on > now() - interval '1 day'
@@ -71,12 +69,13 @@ export async function startJobs(
 }
 
 /**
- * Queues a job in the transaction that causes it. For a Drizzle transaction, use pg-boss's `fromDrizzle`.
+ * Queues a job in the transaction that causes it.
  *
  * @example
- * await sql.begin((tx) => jobs.send('mail', message, { db: within(tx) }));
+ * await db.transaction((tx) => jobs.send('mail', message, { db: within(tx) }));
  */
-export function within(tx: ISql): Db {
+export function within(tx: Db | ISql): JobDb {
+  if (typeof tx !== 'function') return fromDrizzle(tx, sql);
   return {
     async executeSql(text, values = []) {
       // pg-boss has already encoded its JSON; passed through text, the driver does not encode it again.

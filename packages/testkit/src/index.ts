@@ -12,3 +12,4 @@ export * from './redis.ts';
 export * from './scratch.ts';
 export * from './service.ts';
 export * from './stack.ts';
+export * from './tables.ts';
