@@ -9,7 +9,7 @@ interface Problem {
   message: string;
 }
 
-function validationError(problems: readonly Problem[]): ValidationError {
+export function validationError(problems: readonly Problem[]): ValidationError {
   const issues = problems.slice(0, MAX_ISSUES).map(({ path, message }) => ({
     field: path.map(String).join('.').slice(0, 200).toWellFormed() || 'body',
     message,
@@ -28,9 +28,16 @@ const WORDING: z.core.ParseContext<z.core.$ZodIssue> = {
   error: (issue) => (issue.input === undefined ? 'is required' : undefined),
 };
 
+export function checkInput<Schema extends z.ZodType>(
+  schema: Schema,
+  input: unknown,
+): z.ZodSafeParseResult<z.output<Schema>> {
+  return compiled(schema).safeParse(input, WORDING);
+}
+
 /** The parsed value, or a thrown 400 that names each wrong field. */
 export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
-  const parsed = compiled(schema).safeParse(input, WORDING);
+  const parsed = checkInput(schema, input);
   if (parsed.success) return parsed.data;
   throw validationError(parsed.error.issues);
 }

@@ -5,6 +5,8 @@ import type { Tier } from '../tier/tier.ts';
 export interface EndpointSpec {
   summary: string;
   json?: z.ZodType;
+  /** For a body of model text: NUL passes, and a lone surrogate becomes U+FFFD. Otherwise both are refused. */
+  text?: 'lenient';
   query?: z.ZodObject;
   param?: z.ZodObject;
   /** Describes the success body; replies are not checked against it at run time. */
