@@ -1,10 +1,10 @@
-import { AuthError, type Result } from '@mana/shared-errors';
-import type { Context, MiddlewareHandler, Next } from 'hono';
+import { AuthError } from '@mana/shared-errors';
+import type { Context, MiddlewareHandler } from 'hono';
 import { httpConnection } from '../calls/http-connection.ts';
 import { readTogether } from '../config/env.ts';
 import { readServiceUrls } from '../config/settings.ts';
 import type { ManaEnv } from '../context.ts';
-import { refuse } from '../errors/error-handler.ts';
+import { errorResponse } from '../errors/error-handler.ts';
 import { defaultLogger } from '../logs/logger.ts';
 import { annotate } from '../openapi/annotations.ts';
 import { type Authenticator, createAuthenticator } from './authenticator.ts';
@@ -35,14 +35,13 @@ export function authenticatorFromEnv(): Authenticator {
 }
 
 export function setIdentity(c: Context<ManaEnv>, identity: Identity): void {
-  const { set } = c;
-  set('identity', identity);
-  set('userId', identity.userId);
-  set('userEmail', identity.email);
-  set('userRole', identity.role);
-  set('userTier', identity.tier);
-  set('sessionId', identity.sessionId);
-  set('appId', identity.appId);
+  c.set('identity', identity);
+  c.set('userId', identity.userId);
+  c.set('userEmail', identity.email);
+  c.set('userRole', identity.role);
+  c.set('userTier', identity.tier);
+  c.set('sessionId', identity.sessionId);
+  c.set('appId', identity.appId);
 }
 
 /**
@@ -55,32 +54,26 @@ export function setIdentity(c: Context<ManaEnv>, identity: Identity): void {
 export function authMiddleware(options: AuthOptions = {}): MiddlewareHandler<ManaEnv> {
   const { scope, authenticator = authenticatorFromEnv() } = options;
 
-  function admit(c: Context<ManaEnv>, result: Result<Identity>, next: Next): ReturnType<MiddlewareHandler> {
-    if (!result.ok) return refuse(c, result.error);
-    const refusal = scopeRefusal(result.value, scope);
-    if (refusal) return refuse(c, refusal);
-    setIdentity(c, result.value);
-    return next();
-  }
-
-  return annotate<MiddlewareHandler<ManaEnv>>({ auth: 'user', scope }, (c, next) => {
-    const authorization = c.req.raw.headers.get('authorization');
+  return annotate<MiddlewareHandler<ManaEnv>>({ auth: 'user', scope }, async (c, next) => {
+    const authorization = c.req.header('authorization');
     const authenticate = (): ReturnType<Authenticator['authenticate']> =>
       authenticator.authenticate(authorization);
     c.set('reauthenticate', authenticate);
-    const answer = authenticate();
-    return answer instanceof Promise
-      ? answer.then((result) => admit(c, result, next))
-      : admit(c, answer, next);
+    const result = await authenticate();
+    if (!result.ok) return errorResponse(c, result.error);
+    const refusal = scopeRefusal(result.value, scope);
+    if (refusal) return errorResponse(c, refusal);
+    setIdentity(c, result.value);
+    return next();
   });
 }
 
 /** Admits administrators. It goes after `authMiddleware`; an API key never counts as one. */
 export function requireAdmin(): MiddlewareHandler<ManaEnv> {
-  return annotate<MiddlewareHandler<ManaEnv>>({ admin: true }, (c, next) => {
+  return annotate<MiddlewareHandler<ManaEnv>>({ admin: true }, async (c, next) => {
     const identity: Identity | undefined = c.get('identity');
-    if (identity === undefined) return refuse(c, signInRequired());
+    if (identity === undefined) return errorResponse(c, signInRequired());
     if (identity.role === 'admin' && identity.apiKey === undefined) return next();
-    return refuse(c, new AuthError('PERMISSION_DENIED', 'Only an administrator may do this.'));
+    return errorResponse(c, new AuthError('PERMISSION_DENIED', 'Only an administrator may do this.'));
   });
 }

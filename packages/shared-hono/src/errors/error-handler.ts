@@ -27,12 +27,6 @@ export function callerLeft(): Response {
   return new Response(null, { status: 499 });
 }
 
-/** For a middleware that is not `async`, which spares every admitted request a few promises. */
-export function refuse(c: Context, error: AppError): Promise<Response> {
-  c.res = errorResponse(c, error);
-  return Promise.resolve(c.res);
-}
-
 export function noSuchRoute(method: string, path: string): AppError {
   return new AppError('RESOURCE_NOT_FOUND', `There is no route ${method} ${path.slice(0, 200)}.`);
 }

@@ -1,7 +1,7 @@
 import { AppError } from '@mana/shared-errors';
 import type { Context, MiddlewareHandler, Next } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
-import { refuse } from '../errors/error-handler.ts';
+import { errorResponse } from '../errors/error-handler.ts';
 import { fieldError } from './field-error.ts';
 
 export const MIB = 1024 * 1024;
@@ -23,8 +23,8 @@ export function urlRefusal(url: string): AppError | undefined {
 }
 
 async function admitChunked(c: Context, maxSize: number, next: Next): ReturnType<MiddlewareHandler> {
-  const limited = bodyLimit({ maxSize, onError: () => refuse(c, tooLarge(maxSize)) });
-  const refusal = await limited(c, () => Promise.resolve()).catch(() => refuse(c, endedEarly()));
+  const limited = bodyLimit({ maxSize, onError: () => errorResponse(c, tooLarge(maxSize)) });
+  const refusal = await limited(c, () => Promise.resolve()).catch(() => errorResponse(c, endedEarly()));
   return refusal ?? next();
 }
 
@@ -35,14 +35,14 @@ async function admitChunked(c: Context, maxSize: number, next: Next): ReturnType
  * app.use(requestGuard((path) => (path === '/upload' ? 20 * MIB : MIB)));
  */
 export function requestGuard(limitFor: (path: string) => number = () => MIB): MiddlewareHandler {
-  return (c, next) => {
+  return async (c, next) => {
     const { url, headers, method } = c.req.raw;
     const refusal = urlRefusal(url);
-    if (refusal) return refuse(c, refusal);
+    if (refusal) return errorResponse(c, refusal);
     if (method === 'GET' || method === 'HEAD') return next();
     const maxSize = limitFor(c.req.path);
     // Hono's middleware turns every body into a stream, which only a chunked one needs.
     if (headers.has('transfer-encoding')) return admitChunked(c, maxSize, next);
-    return Number(headers.get('content-length')) > maxSize ? refuse(c, tooLarge(maxSize)) : next();
+    return Number(headers.get('content-length')) > maxSize ? errorResponse(c, tooLarge(maxSize)) : next();
   };
 }

@@ -1,6 +1,5 @@
 import type { Redis } from 'ioredis';
 import { RateLimiterMemory, RateLimiterRedis } from 'rate-limiter-flexible';
-import { type Count, windowCounter } from './window-counter.ts';
 
 export interface Verdict {
   allowed: boolean;
@@ -21,31 +20,24 @@ export interface LimiterOptions {
   redis?: Redis;
 }
 
-function judge({ uses, msLeft }: Count, limit: number): Verdict {
-  return {
-    allowed: uses <= limit,
-    limit,
-    remaining: Math.max(0, limit - uses),
-    resetSeconds: Math.max(1, Math.ceil(msLeft / 1000)),
-  };
-}
-
 export function createLimiter({ name, windowSeconds, redis }: LimiterOptions): Limiter {
-  if (redis === undefined) {
-    const count = windowCounter(windowSeconds * 1000);
-    return (key, limit) => Promise.resolve(judge(count(key), limit));
-  }
-
   // The library only counts: the limit differs by caller.
   const options = {
     keyPrefix: `mana:limit:${name}`,
     duration: windowSeconds,
     points: Number.MAX_SAFE_INTEGER,
   };
-  const insuranceLimiter = new RateLimiterMemory(options);
-  const counter = new RateLimiterRedis({ ...options, storeClient: redis, insuranceLimiter });
+  const inMemory = new RateLimiterMemory(options);
+  const counter = redis
+    ? new RateLimiterRedis({ ...options, storeClient: redis, insuranceLimiter: inMemory })
+    : inMemory;
   return async (key, limit) => {
     const { consumedPoints, msBeforeNext } = await counter.consume(key);
-    return judge({ uses: consumedPoints, msLeft: msBeforeNext }, limit);
+    return {
+      allowed: consumedPoints <= limit,
+      limit,
+      remaining: Math.max(0, limit - consumedPoints),
+      resetSeconds: Math.max(1, Math.ceil(msBeforeNext / 1000)),
+    };
   };
 }

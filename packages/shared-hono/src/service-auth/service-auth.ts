@@ -3,7 +3,7 @@ import { AuthError, err, ok, type Result } from '@mana/shared-errors';
 import type { MiddlewareHandler } from 'hono';
 import { readServiceKeys } from '../config/settings.ts';
 import type { ManaEnv } from '../context.ts';
-import { refuse } from '../errors/error-handler.ts';
+import { errorResponse } from '../errors/error-handler.ts';
 import { annotate } from '../openapi/annotations.ts';
 
 /** A check whose time does not depend on how much of a key was guessed. */
@@ -43,9 +43,9 @@ export function serviceAuthMiddleware(
   options: { keys?: readonly string[] } = {},
 ): MiddlewareHandler<ManaEnv> {
   const admit = serviceGate(options.keys);
-  return annotate<MiddlewareHandler<ManaEnv>>({ auth: 'service' }, (c, next) => {
+  return annotate<MiddlewareHandler<ManaEnv>>({ auth: 'service' }, async (c, next) => {
     const caller = admit(c.req.raw.headers);
-    if (!caller.ok) return refuse(c, caller.error);
+    if (!caller.ok) return errorResponse(c, caller.error);
     c.set('appId', caller.value.appId);
     return next();
   });

@@ -9,7 +9,6 @@ import { requestMetrics } from '../metrics/request-metrics.ts';
 import { openApiPaths } from '../openapi/document.ts';
 import { listRoutes } from '../openapi/routes.ts';
 import { serviceAuthMiddleware } from '../service-auth/service-auth.ts';
-import { dispatchLeanly } from './dispatch.ts';
 import type { ServiceHost } from './host.ts';
 
 export interface BaseAppOptions {
@@ -23,7 +22,7 @@ export interface BaseAppOptions {
 /** An app with the error body, request ids, logs and request metrics, and no routes. */
 export function createObservedApp(host: ServiceHost): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
-  dispatchLeanly(app, errorHandler, notFoundHandler);
+  app.onError(errorHandler).notFound(notFoundHandler);
   app.use(requestLogger({ logger: host.logger, metrics: requestMetrics(host.metrics) }));
   return app;
 }

@@ -1,7 +1,7 @@
 import type { MiddlewareHandler } from 'hono';
 import { signInRequired } from '../auth/identity.ts';
 import type { ManaEnv } from '../context.ts';
-import { refuse } from '../errors/error-handler.ts';
+import { errorResponse } from '../errors/error-handler.ts';
 import { annotate } from '../openapi/annotations.ts';
 import { assertTier, hasTier, type Tier, tierRequired, toTier } from './tier.ts';
 
@@ -13,9 +13,9 @@ import { assertTier, hasTier, type Tier, tierRequired, toTier } from './tier.ts'
  */
 export function requireTier(tier: Tier): MiddlewareHandler<ManaEnv> {
   assertTier(tier);
-  return annotate<MiddlewareHandler<ManaEnv>>({ tier }, (c, next) => {
-    if (c.get('userId') === undefined) return refuse(c, signInRequired());
+  return annotate<MiddlewareHandler<ManaEnv>>({ tier }, async (c, next) => {
+    if (c.get('userId') === undefined) return errorResponse(c, signInRequired());
     const current = toTier(c.get('userTier'));
-    return hasTier(current, tier) ? next() : refuse(c, tierRequired(tier, current));
+    return hasTier(current, tier) ? next() : errorResponse(c, tierRequired(tier, current));
   });
 }
