@@ -1,5 +1,6 @@
 import type { Json } from './http.ts';
-import { outputCapOf, type ProviderKind } from './model-rules.ts';
+import { cacheDetails, type ModelUsage, wholeUsage } from './model-bill.ts';
+import type { ProviderKind } from './model-rules.ts';
 
 export interface ModelReply {
   /** A stream sends it word by word, or in the given pieces. */
@@ -7,7 +8,7 @@ export interface ModelReply {
   reasoning?: string;
   toolCalls?: { name: string; arguments: object }[];
   /** `false` reports none. The completion count never passes the request's output limit. */
-  usage?: { prompt: number; completion: number } | false;
+  usage?: ModelUsage | false;
   /** Answers with an error instead, in the provider's own shape. */
   status?: number;
   message?: string;
@@ -16,6 +17,8 @@ export interface ModelReply {
   wait?: Promise<unknown>;
   /** A stream awaits this before each piece of content. */
   beforePiece?: (index: number) => unknown;
+  /** A stream awaits this after its content, before the chunk that has the usage. */
+  beforeUsage?: () => unknown;
   /** A stream fails after this many pieces, in the provider's own way. */
   failAfter?: number;
 }
@@ -68,11 +71,17 @@ function toolDeltas(kind: ProviderKind, reply: ModelReply): Json[] {
 }
 
 function endingOf(kind: ProviderKind, body: Json, reply: ModelReply): { finish: string; usage: Json } {
-  const { prompt, completion } = reply.usage || { prompt: 10, completion: 5 };
-  const output = Math.min(completion, outputCapOf(kind, body));
+  const whole = wholeUsage(kind, body, reply.usage);
+  const { prompt, completion: output, hidden = 0 } = whole;
+  const { completion } = reply.usage || { completion: 5 };
   // Gemini leaves its thinking out of the completion count, but not out of the total.
   const counted = kind === 'gemini' && reply.reasoning ? Math.ceil(output / 2) : output;
-  const usage = { prompt_tokens: prompt, completion_tokens: counted, total_tokens: prompt + output };
+  const usage = {
+    prompt_tokens: prompt,
+    completion_tokens: kind === 'gemini' ? Math.min(counted, output - hidden) : counted,
+    total_tokens: prompt + output,
+    prompt_tokens_details: cacheDetails(kind, whole),
+  };
   const calls = reply.toolCalls && !(kind === 'gemini' && body.stream);
   const stop = kind === 'together' ? 'eos' : 'stop';
   return {
@@ -93,7 +102,15 @@ const envelope = (body: Json, object: string): Json => ({
   model: body.model,
 });
 
-async function* frames(kind: ProviderKind, body: Json, reply: ModelReply): AsyncGenerator<string> {
+/** Is told which share of a stream's content has gone out. */
+type OnSent = (share: number) => void;
+
+async function* frames(
+  kind: ProviderKind,
+  body: Json,
+  reply: ModelReply,
+  onSent?: OnSent,
+): AsyncGenerator<string> {
   const frame = (fields: Json): string =>
     `data: ${JSON.stringify({ ...envelope(body, 'chat.completion.chunk'), ...fields })}\n\n`;
   const choice = (delta: Json, finish: string | null = null): Json => ({
@@ -109,6 +126,7 @@ async function* frames(kind: ProviderKind, body: Json, reply: ModelReply): Async
   yield frame(choice({ role: 'assistant', content: '' }));
   for (const [index, delta] of pieces.slice(0, reply.failAfter).entries()) {
     await reply.beforePiece?.(index);
+    onSent?.((index + 1) / pieces.length);
     yield frame(choice(delta));
   }
   if (reply.failAfter !== undefined) {
@@ -121,7 +139,10 @@ async function* frames(kind: ProviderKind, body: Json, reply: ModelReply): Async
 
   const { finish, usage } = endingOf(kind, body, reply);
   const onFinish = kind === 'groq' ? { usage, x_groq: { id: 'req_test', usage } } : {};
+  onSent?.(1);
+  if (kind === 'groq') await reply.beforeUsage?.();
   yield frame({ ...choice({}, finish), ...onFinish });
+  if (kind !== 'groq') await reply.beforeUsage?.();
   if (usage && kind === 'openrouter')
     yield frame({ ...choice({ content: '' }), usage: { ...usage, cost: 1 } });
   else if (usage && kind !== 'groq' && (kind === 'together' || body.stream_options?.include_usage)) {
@@ -142,8 +163,8 @@ export function eventStream(pieces: AsyncIterator<string | Uint8Array>): Respons
   return new Response(body, { headers: { 'content-type': 'text/event-stream' } });
 }
 
-export function chatReply(kind: ProviderKind, body: Json, reply: ModelReply): Response {
-  if (body.stream) return eventStream(frames(kind, body, reply));
+export function chatReply(kind: ProviderKind, body: Json, reply: ModelReply, onSent?: OnSent): Response {
+  if (body.stream) return eventStream(frames(kind, body, reply, onSent));
   const { finish, usage } = endingOf(kind, body, reply);
   const thought = reply.reasoning ? reasoningOf(kind, reply.reasoning) : {};
   const message = {

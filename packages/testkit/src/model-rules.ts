@@ -63,5 +63,7 @@ export function refusalOf(kind: ProviderKind, body: Json): string | undefined {
 /** The output limit that this provider would read from the request. */
 export function outputCapOf(kind: ProviderKind, body: Json): number {
   const readsOneField = kind === 'ollama' || kind === 'together' || kind === 'llamacpp';
-  return body.max_tokens ?? (readsOneField ? undefined : body.max_completion_tokens) ?? Infinity;
+  const cap = body.max_tokens ?? (readsOneField ? undefined : body.max_completion_tokens) ?? Infinity;
+  // OpenRouter's reasoning has a budget of its own.
+  return cap + ((kind === 'openrouter' && body.reasoning?.max_tokens) || 0);
 }

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { type Json, serve, type TestServer } from './http.ts';
+import { billAt, type ModelUsage, wholeUsage } from './model-bill.ts';
 import { chatReply, embeddingsReply, errorReply, type ModelReply } from './model-replies.ts';
 import { type ProviderKind, refusalOf } from './model-rules.ts';
 import { scratchFolder } from './scratch.ts';
@@ -14,6 +15,8 @@ export interface ModelRequest {
   body: Json;
   /** Whether the connection closed before the reply had ended. */
   cancelled: boolean;
+  /** What the provider bills so far. Only a stream stops costing when its connection closes; an error is free. */
+  billed?: ModelUsage;
 }
 
 type Script =
@@ -89,9 +92,13 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
     const script = queued.shift() ?? usual;
     const reply = typeof script === 'function' ? await script(seen) : script;
     if (reply instanceof Response) return reply;
+    const bill = (share: number): void => {
+      if (!reply.status && !seen.cancelled) seen.billed = billAt(wholeUsage(kind, body, reply.usage), share);
+    };
+    bill(body.stream ? 0 : 1);
     await reply.wait;
     if (reply.status) return errorReply(kind, reply.status, reply.message ?? 'It went wrong.', reply.headers);
-    return isChat ? chatReply(kind, body, reply) : embeddingsReply(body, reply);
+    return isChat ? chatReply(kind, body, reply, bill) : embeddingsReply(body, reply);
   }, options.port);
 
   return {
