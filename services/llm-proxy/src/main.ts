@@ -27,8 +27,7 @@ export const service: ServiceDefinition<Config> = {
     const { sql } = database;
     const jobs = await startJobs(host, database);
     const accounts = createAccounts(host.client('mana-auth'));
-    const ledger = host.client('credits');
-    const credits = createCreditsClient({ client: ledger });
+    const credits = createCreditsClient({ client: host.client('credits') });
 
     const settlement = await startSettlement(host, credits, jobs);
     const meter = new Meter(credits, settlement, config.holdSeconds);
@@ -43,7 +42,6 @@ export const service: ServiceDefinition<Config> = {
       items,
       accounts,
       credits,
-      ledger,
       walker,
       meter,
       minTier,

@@ -27,6 +27,7 @@ const ATTEMPT_TIMEOUT_MS = 3000;
  */
 export interface CreditsClient {
   balance(userId: string): AsyncResult<CreditBalance>;
+  poolBalance(spaceId: string): AsyncResult<CreditBalance>;
   use(request: UseRequest): AsyncResult<CreditReply<'receipt'>>;
   grant(request: GrantRequest): AsyncResult<CreditReply<'grant'>>;
   refund(request: RefundRequest): AsyncResult<CreditReply<'receipt'>>;
@@ -79,6 +80,7 @@ export function createCreditsClient(options: CreditsClientOptions = {}): Credits
 
   return {
     balance: (userId) => call(`balance/${encodeURIComponent(userId)}`, creditReplies.balance),
+    poolBalance: (spaceId) => call(`spaces/${encodeURIComponent(spaceId)}/balance`, creditReplies.balance),
     use: (request) => callKeyed(request, (body) => send('use', creditReplies.receipt, body)),
     grant: (request) =>
       request.referenceId

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type AppError, type AsyncResult, isRetryable } from '@mana/shared-errors';
-import type { ServiceClient } from '@mana/shared-hono';
-import { z } from 'zod';
+import type { CreditBalance, CreditsClient } from '@mana/shared-hono';
 import type { Payer } from '../callers/caller.ts';
 import { toMillionths } from '../metering/price.ts';
 
@@ -9,15 +8,11 @@ import { toMillionths } from '../metering/price.ts';
 const PATIENCE_MS = 10_000;
 const LOOK_INTERVAL_MS = 100;
 
-const funds = z.object({ balance: z.number(), reserved: z.number() });
-type Funds = z.output<typeof funds>;
+type Funds = Pick<CreditBalance, 'balance' | 'reserved'>;
 
 /** What the account that pays has: the pool where there is one, and else the user's own. */
-export function readFunds(credits: ServiceClient, { userId, spaceId }: Payer): AsyncResult<Funds> {
-  const route = spaceId
-    ? `spaces/${encodeURIComponent(spaceId)}/balance`
-    : `balance/${encodeURIComponent(userId)}`;
-  return credits('GET', `/api/v1/internal/credits/${route}`, { reply: funds });
+export function readFunds(credits: CreditsClient, { userId, spaceId }: Payer): AsyncResult<Funds> {
+  return spaceId ? credits.poolBalance(spaceId) : credits.balance(userId);
 }
 
 export interface Shortage {

@@ -1,13 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type AppError, type AsyncResult, err, isRetryable, ok } from '@mana/shared-errors';
-import {
-  type CreditsClient,
-  hasTier,
-  isDatabaseOutage,
-  type ServiceClient,
-  type Tier,
-  tierRequired,
-} from '@mana/shared-hono';
+import { type CreditsClient, hasTier, isDatabaseOutage, type Tier, tierRequired } from '@mana/shared-hono';
 import type { Accounts } from '../callers/accounts.ts';
 import type { Caller } from '../callers/caller.ts';
 import { attemptsOf } from '../chain/no-answer.ts';
@@ -27,8 +20,6 @@ export interface RunDeps {
   items: Items;
   accounts: Accounts;
   credits: CreditsClient;
-  /** The credits service, for a pool's balance, which `credits` does not give. */
-  ledger: ServiceClient;
   walker: Walker;
   meter: Meter;
   minTier: Tier;
@@ -50,7 +41,7 @@ function postponed(claim: Claim, error: AppError | undefined, delaySeconds: numb
 }
 
 async function afterFailure(
-  { items, ledger, backoffMs }: RunDeps,
+  { items, credits, backoffMs }: RunDeps,
   claim: Claim,
   error: AppError,
   signal: AbortSignal,
@@ -66,7 +57,7 @@ async function afterFailure(
     const passing = await isPassing({
       refusal: error,
       neighboursHold: () => items.othersHold(claim),
-      funds: () => readFunds(ledger, claim.payer),
+      funds: () => readFunds(credits, claim.payer),
       signal,
     });
     return passing ? postponed(claim, error, backoff) : again(backoff / 4);

@@ -1,6 +1,6 @@
 import { within } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, ok, unwrap } from '@mana/shared-errors';
-import { creditReplies } from '@mana/shared-hono';
+import { createCreditsClient } from '@mana/shared-hono';
 import type { PgBoss } from 'pg-boss';
 import type { ISql } from 'postgres';
 import type { Core } from '../core.ts';
@@ -12,15 +12,12 @@ const QUEUE = 'close-pool';
 // The second pass is for a transfer that was admitted just before the deletion.
 const PASSES_AFTER_SECONDS = [0, 60];
 
-const poolPath = (spaceId: string): string => `/api/v1/internal/credits/spaces/${spaceId}`;
-
 /** Nobody could reach a deleted space's pool, so it must be empty and owe nothing. */
 export async function checkDeletable({ host }: Core, space: Space): AsyncResult<void> {
   if (space.role !== 'owner') return err(notAllowed('owners'));
   if (space.personal) return err(new AppError('CONFLICT', 'A personal space cannot be deleted.'));
-  const pool = await host.client('credits')('GET', `${poolPath(space.id)}/balance`, {
-    reply: creditReplies.balance,
-  });
+  const credits = createCreditsClient({ client: host.client('credits'), attempts: 1 });
+  const pool = await credits.poolBalance(space.id);
   if (!pool.ok) return pool;
   const { balance, reserved, owed } = pool.value;
   if (balance === 0 && reserved === 0 && owed === 0) return ok(undefined);
@@ -42,7 +39,8 @@ export async function deleteSpace(tx: ISql, jobs: PgBoss, spaceId: string): Prom
 export async function startPoolClosures({ jobs, host }: Core): Promise<void> {
   const credits = host.client('credits');
   await jobs.createQueue(QUEUE, UNTIL_CONFIRMED);
-  await workEach<{ spaceId: string }>(jobs, QUEUE, async ({ spaceId }) =>
-    unwrap(await credits('DELETE', poolPath(spaceId), { reply: successReply, timeoutMs: 30_000 })),
-  );
+  await workEach<{ spaceId: string }>(jobs, QUEUE, async ({ spaceId }) => {
+    const path = `/api/v1/internal/credits/spaces/${spaceId}`;
+    return unwrap(await credits('DELETE', path, { reply: successReply, timeoutMs: 30_000 }));
+  });
 }
