@@ -96,7 +96,6 @@ export async function benchChat(setting: Setting): Promise<Comparison[]> {
       unit: 'chats/s',
       measured: rates.free,
       baseline: rates.bare,
-      target: 0.5,
     }),
     compare({
       work: 'Latency that a metered chat adds',

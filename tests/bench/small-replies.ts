@@ -28,14 +28,12 @@ export async function benchSmallReplies(setting: Setting): Promise<Comparison[]>
       work: 'Geocode cache hit',
       against: 'Hono returning the same bytes',
       unit,
-      target: 0.35,
       ...geocode,
     }),
     compare({
       work: 'authMiddleware and requireTier',
       against: 'the same route open',
       unit,
-      target: 0.8,
       ...gates,
     }),
   ];

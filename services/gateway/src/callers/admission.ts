@@ -1,5 +1,5 @@
-import { type AppError, RateLimitError, type Result } from '@mana/shared-errors';
-import type { Authenticator, Identity, Verdict } from '@mana/shared-hono';
+import { type AppError, RateLimitError } from '@mana/shared-errors';
+import type { Authenticator, Verdict } from '@mana/shared-hono';
 import { type ApiKeys, apiKeyOf } from './api-keys.ts';
 import type { Caller } from './caller.ts';
 import type { CountRequest } from './limits.ts';
@@ -17,11 +17,10 @@ export type Admit = (headers: Headers, address: () => string) => Promise<Admissi
 
 /** Finds out who is calling, and counts the request against their limit. */
 export function createAdmission(authenticator: Authenticator, apiKeys: ApiKeys, count: CountRequest): Admit {
-  function counted(caller: Caller, tokenError?: AppError): Promise<Admission> {
-    return count(caller).then((verdict) => {
-      const refusal = verdict.allowed ? undefined : new RateLimitError(verdict.resetSeconds);
-      return { caller, verdict, refusal, tokenError };
-    });
+  async function counted(caller: Caller, tokenError?: AppError): Promise<Admission> {
+    const verdict = await count(caller);
+    const refusal = verdict.allowed ? undefined : new RateLimitError(verdict.resetSeconds);
+    return { caller, verdict, refusal, tokenError };
   }
 
   async function admitKey(key: string, address: () => string): Promise<Admission> {
@@ -34,15 +33,13 @@ export function createAdmission(authenticator: Authenticator, apiKeys: ApiKeys, 
     return holder.ok ? counted({ address, ...holder.value }) : { ...stranger, refusal: holder.error };
   }
 
-  return (headers, address) => {
+  return async (headers, address) => {
     const key = apiKeyOf(headers);
     if (key !== undefined) return admitKey(key, address);
     const authorization = headers.get('authorization');
-    const admit = (result: Result<Identity>): Promise<Admission> =>
-      result.ok
-        ? counted({ address, authorization, identity: result.value })
-        : counted({ address, authorization, identity: undefined }, result.error);
-    const answer = authenticator.authenticate(authorization);
-    return answer instanceof Promise ? answer.then(admit) : admit(answer);
+    const result = await authenticator.authenticate(authorization);
+    return result.ok
+      ? counted({ address, authorization, identity: result.value })
+      : counted({ address, authorization, identity: undefined }, result.error);
   };
 }

@@ -1,5 +1,5 @@
 import { AppError, type AsyncResult, err, ok } from '@mana/shared-errors';
-import { createLocalCache, type Entry, KEEP_EXPIRED_MS } from '../cache/entry.ts';
+import { createLocalCache, KEEP_EXPIRED_MS } from '../cache/entry.ts';
 import type { SharedCache } from '../cache/shared-cache.ts';
 import { createSingleFlight } from '../cache/single-flight.ts';
 import { type ChainResult, runChain } from '../chain/chain.ts';
@@ -12,8 +12,6 @@ import { decode, type Encoded, encode, NO_RESULTS, type Reply, unavailable } fro
 const MAX_OPEN_QUERIES = 1000;
 
 export interface Geocoder {
-  /** The bytes of a fresh answer in this replica's cache. */
-  cached(query: Query): Entry['body'] | undefined;
   /** It rejects once `caller` fires. */
   resolve(query: Query, caller: AbortSignal): AsyncResult<Encoded>;
   cacheSize(kind: Query['kind']): number;
@@ -104,15 +102,13 @@ export function createGeocoder(options: GeocoderOptions): Geocoder {
   }
 
   return {
-    cached(query) {
-      const entry = caches[query.kind].get(planner.keyOf(query));
-      if (!entry || now() >= entry.expiresAt) return undefined;
-      metrics.countCache(query.kind, 'hit');
-      return entry.body;
-    },
-
     async resolve(query, caller) {
       const key = planner.keyOf(query);
+      const entry = caches[query.kind].get(key);
+      if (entry && now() < entry.expiresAt) {
+        metrics.countCache(query.kind, 'hit');
+        return ok({ status: 200, body: entry.body });
+      }
       if (flights.has(key)) metrics.countCache(query.kind, 'joined');
       else if (flights.size() >= MAX_OPEN_QUERIES) {
         const message = 'Too many searches are waiting for a provider. Try again shortly.';

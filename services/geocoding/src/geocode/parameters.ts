@@ -2,7 +2,6 @@ import { z } from 'zod';
 
 const MAX_TEXT_LENGTH = 256;
 const DECIMAL = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i;
-const PLAIN_TEXT = /^[!-~]+( [!-~]+)*$/;
 
 /** `Number` alone would read "" as 0 and "0x10" as 16. What is no decimal stays text, and is refused. */
 function toNumber(value: unknown): unknown {
@@ -18,7 +17,6 @@ function degrees(max: number): z.ZodType<number> {
 
 /** One Unicode form, single spaces, and nothing invisible but the joiners that some scripts need. */
 function tidy(text: string): string {
-  if (PLAIN_TEXT.test(text)) return text;
   return text
     .toWellFormed()
     .replace(/(?![\u200c\u200d])\p{Cf}/gu, '')

@@ -7,15 +7,11 @@ import type { Point } from '../place/point.ts';
 import type { Query } from '../providers/provider.ts';
 import type { Geocoder } from './geocoder.ts';
 import { reverseParameters, searchParameters } from './parameters.ts';
-import { type Encoded, NO_RESULTS, replySchema } from './reply.ts';
+import { NO_RESULTS, replySchema } from './reply.ts';
 
 const TWO_CHARACTERS = /^../u;
 
 const stats = z.object({ searchCacheSize: z.int(), reverseCacheSize: z.int(), providers: providerStates });
-
-function respond({ status, body }: Encoded): Response {
-  return new Response(body, { status, headers: { 'content-type': 'application/json' } });
-}
 
 function focusOf(lat: number | undefined, lon: number | undefined): Point | undefined {
   if (lat === undefined && lon === undefined) return undefined;
@@ -25,18 +21,14 @@ function focusOf(lat: number | undefined, lon: number | undefined): Point | unde
 }
 
 export function geocodeRoutes(geocoder: Geocoder, readStates: ReadStates): Hono<ManaEnv> {
-  async function resolve(query: Query, { signal }: Request): Promise<Response> {
+  async function answer(query: Query, { signal }: Request): Promise<Response> {
     try {
-      return respond(unwrap(await geocoder.resolve(query, signal)));
+      const { status, body } = unwrap(await geocoder.resolve(query, signal));
+      return new Response(body, { status, headers: { 'content-type': 'application/json' } });
     } catch (error) {
       if (signal.aborted) return callerLeft();
       throw error;
     }
-  }
-
-  function answer(query: Query, request: Request): Response | Promise<Response> {
-    const body = geocoder.cached(query);
-    return body ? respond({ status: 200, body }) : resolve(query, request);
   }
 
   return new Hono<ManaEnv>()
