@@ -1,6 +1,6 @@
 import { AppError, type AsyncResult, err, isErrorCode, ok, type Result } from '@mana/shared-errors';
 import type { z } from 'zod';
-import { compiled } from '../input/compiled.ts';
+import { compiled } from '../middleware/input/compiled.ts';
 import { creditReplies } from './calls.ts';
 
 /** A hundred of the largest calls stay under the body limit. */

@@ -1,8 +1,8 @@
 import type { AsyncResult } from '@mana/shared-errors';
-import { httpConnection } from '../calls/http-connection.ts';
-import { createServiceClient, type ServiceClient } from '../calls/service-client.ts';
-import { type Env, readTogether, readVariable } from '../config/env.ts';
-import { readServiceKeys, readServiceUrls } from '../config/settings.ts';
+import { httpConnection } from '../platform/calls/http-connection.ts';
+import { createServiceClient, type ServiceClient } from '../platform/calls/service-client.ts';
+import { type Env, readTogether, readVariable } from '../platform/config/env.ts';
+import { readServiceKeys, readServiceUrls } from '../platform/config/settings.ts';
 import { bundling, type Send } from './bundling.ts';
 import {
   type CommitRequest,

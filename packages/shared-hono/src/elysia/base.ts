@@ -1,10 +1,10 @@
 import { isAppError } from '@mana/shared-errors';
 import { Elysia, NotFoundError, ParseError, ValidationError } from 'elysia';
-import { noSuchRoute } from '../errors/error-handler.ts';
-import { fieldError } from '../input/field-error.ts';
-import { JSON_TYPE, parseJson } from '../input/json-body.ts';
-import { MIB, tooLarge, urlRefusal } from '../input/request-guard.ts';
-import { requestIdFrom } from '../logs/request-id.ts';
+import { noSuchRoute } from '../middleware/errors/error-handler.ts';
+import { fieldError } from '../middleware/input/field-error.ts';
+import { JSON_TYPE, parseJson } from '../middleware/input/json-body.ts';
+import { MIB, tooLarge, urlRefusal } from '../middleware/input/request-guard.ts';
+import { requestIdFrom } from '../middleware/logs/request-id.ts';
 import { refusalReply } from './reply.ts';
 
 async function readAtMost(body: ReadableStream<Uint8Array> | null, limit: number): Promise<Uint8Array> {

@@ -1,10 +1,10 @@
 import { unwrap } from '@mana/shared-errors';
 import { Elysia } from 'elysia';
-import { type AuthOptions, authenticatorFromEnv } from '../auth/auth-middleware.ts';
-import { scopeRefusal } from '../auth/identity.ts';
-import type { ManaVariables } from '../context.ts';
-import { serviceGate } from '../service-auth/service-auth.ts';
-import { assertTier, hasTier, type Tier, tierRequired } from '../tier/tier.ts';
+import { type AuthOptions, authenticatorFromEnv } from '../middleware/auth/auth-middleware.ts';
+import { scopeRefusal } from '../middleware/auth/identity.ts';
+import type { ManaVariables } from '../middleware/context.ts';
+import { serviceGate } from '../middleware/service-auth/service-auth.ts';
+import { assertTier, hasTier, type Tier, tierRequired } from '../middleware/tier/tier.ts';
 import { type Adding, refusalReply } from './reply.ts';
 
 type UserFields = Omit<ManaVariables, 'requestId' | 'logger' | 'handedOver' | 'reauthenticate'>;

@@ -1,7 +1,7 @@
 import { type ErrorBody, type ErrorStatus, toErrorBody } from '@mana/shared-errors';
 import type { Elysia } from 'elysia';
-import { classify, reportError } from '../errors/error-handler.ts';
-import { requestIdFrom } from '../logs/request-id.ts';
+import { classify, reportError } from '../middleware/errors/error-handler.ts';
+import { requestIdFrom } from '../middleware/logs/request-id.ts';
 
 type Plain = Elysia['~Ephemeral'];
 

@@ -1,0 +1,62 @@
+import { zValidator } from '@hono/zod-validator';
+import type { MiddlewareHandler } from 'hono';
+import { every } from 'hono/combine';
+import { HTTPException } from 'hono/http-exception';
+import type { z } from 'zod';
+import { annotate, type EndpointSpec } from '../../platform/openapi/annotations.ts';
+import type { ManaEnv } from '../context.ts';
+import { checkInput, parseInput, validationError } from './field-error.ts';
+import { admitBody, checkJson, notJson } from './json-body.ts';
+
+type Target = 'json' | 'query' | 'param';
+type Validated<Spec> = { [Key in keyof Spec & Target]: z.output<Spec[Key]> };
+
+function validate(target: Target, schema: z.ZodType, prepare = (input: unknown) => input): MiddlewareHandler {
+  return zValidator(
+    target,
+    schema,
+    (result) => {
+      if (!result.success) throw validationError(result.error.issues);
+    },
+    { validationFunction: (_, input) => checkInput(schema, prepare(input)) },
+  );
+}
+
+/** Of a repeated parameter, the first counts. */
+function firstValues(query: unknown): unknown {
+  return Object.fromEntries(Object.entries(Object(query)).map(([name, value]) => [name, [value].flat()[0]]));
+}
+
+function validateBody(schema: z.ZodType, text: EndpointSpec['text']): MiddlewareHandler {
+  const validator = validate('json', schema, (body) => checkJson(body, text));
+  return async (c, next) => {
+    if (await admitBody(c)) {
+      return validator(c, next).catch((error: unknown) => {
+        throw error instanceof HTTPException ? notJson() : error;
+      });
+    }
+    // The validator takes no body at all for a malformed one.
+    c.req.addValidatedData('json', parseInput(schema, {}) as object);
+    return next();
+  };
+}
+
+/**
+ * Validates a route's input and describes the route in the OpenAPI document, from the same schemas.
+ *
+ * @example
+ * app.post('/decks', endpoint({ summary: 'Create a deck', json: newDeck, reply: deck, status: 201 }), (c) =>
+ *   c.json(create(c.req.valid('json')), 201),
+ * );
+ */
+export function endpoint<Spec extends EndpointSpec>(
+  spec: Spec,
+): MiddlewareHandler<ManaEnv, string, { out: Validated<Spec> }> {
+  const { json, query, param, text } = spec;
+  const validators = [
+    param && validate('param', param),
+    query && validate('query', query, firstValues),
+    json && validateBody(json, text),
+  ];
+  return annotate({ endpoint: spec }, every(...validators.filter((each) => each !== undefined)));
+}

@@ -1,0 +1,27 @@
+export { logStream } from '../middleware/logs/logger.ts';
+export type { AppFetch } from './calls/connection.ts';
+export { InProcessPeer } from './calls/peer.ts';
+export {
+  DEFAULT_PORTS,
+  readPlatformSettings,
+  readServiceKeys,
+  readServiceUrls,
+  SERVICE_NAMES,
+  type ServiceName,
+  variableStem,
+} from './config/settings.ts';
+export { metricsHandler } from './metrics/registry.ts';
+export { type OpenApiPaths, openApiPaths } from './openapi/document.ts';
+export { createBaseApp, createObservedApp } from './service/base-app.ts';
+export { bindPorts, type Listeners, planPorts, releasePorts } from './service/bind-ports.ts';
+export type {
+  FirstAdmin,
+  HostSettings,
+  ServiceApps,
+  ServiceDefinition,
+  ServiceHost,
+} from './service/host.ts';
+export { type Launched, type LaunchOptions, launch, readLaunchConfig } from './service/launch.ts';
+export { connectRedis } from './service/redis.ts';
+export { repeat } from './service/repeat.ts';
+export { runService, runUntilSignalled } from './service/run.ts';

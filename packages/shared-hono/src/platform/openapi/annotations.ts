@@ -1,0 +1,41 @@
+import type { z } from 'zod';
+import type { Scope } from '../../middleware/auth/identity.ts';
+import type { Tier } from '../../middleware/tier/tier.ts';
+
+export interface EndpointSpec {
+  summary: string;
+  json?: z.ZodType;
+  /** For a body of model text: NUL passes, and a lone surrogate becomes U+FFFD. Otherwise both are refused. */
+  text?: 'lenient';
+  query?: z.ZodObject;
+  param?: z.ZodObject;
+  /** Describes the success body; replies are not checked against it at run time. */
+  reply?: z.ZodType;
+  /** The success status, where it is not 200. */
+  status?: number;
+  /** The success body's media type, where it is not JSON. */
+  contentType?: string;
+}
+
+/** What a middleware says about the routes behind it. */
+export interface Annotation {
+  endpoint?: EndpointSpec;
+  auth?: 'user' | 'service';
+  scope?: Scope;
+  tier?: Tier;
+  admin?: boolean;
+}
+
+const annotations = new WeakMap<object, Annotation>();
+
+export function annotate<Middleware extends object>(
+  annotation: Annotation,
+  middleware: Middleware,
+): Middleware {
+  annotations.set(middleware, annotation);
+  return middleware;
+}
+
+export function annotationOf(middleware: object): Annotation | undefined {
+  return annotations.get(middleware);
+}
