@@ -15,7 +15,7 @@ endif
 
 INSTALLED := node_modules/.installed
 
-.PHONY: install start test check format pages bench pack check-install
+.PHONY: install start test check format pages bench pack check-install release
 
 install: $(INSTALLED) $(FETCHED_BUN)
 
@@ -53,6 +53,10 @@ pack: install
 # Installs those tarballs, and the last commit by its git URL, into empty projects, and runs them.
 check-install: install
 	$(BUN) scripts/check/installed.ts $(ARGS)
+
+# Keeps what a commit stores and offers, for tests/releases to hold every later one to: make release COMMIT=abc1234
+release: install
+	$(BUN) tests/releases/add.ts $(COMMIT)
 
 format: install
 	$(BUN) --bun biome check --write .

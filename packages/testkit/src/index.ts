@@ -1,4 +1,5 @@
 export * from './accounts.ts';
+export * from './authenticator-code.ts';
 export * from './child.ts';
 export * from './environment.ts';
 export * from './eventually.ts';

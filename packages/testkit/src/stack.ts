@@ -6,7 +6,9 @@ import { type Api, apiAt } from './http.ts';
 import { createDatabase } from './postgres.ts';
 import { PROJECT_ROOT } from './programs.ts';
 
-export const MANA_COMMAND = [process.execPath, join(PROJECT_ROOT, 'scripts/mana/main.ts')];
+const commandIn = (root: string): string[] => [process.execPath, join(root, 'scripts/mana/main.ts')];
+
+export const MANA_COMMAND = commandIn(PROJECT_ROOT);
 
 export interface Stack {
   /** The gateway. */
@@ -18,17 +20,24 @@ export interface Stack {
   stop(): Promise<void>;
 }
 
-/** Runs the `mana` command to its end. */
-export async function runMana(args: string[], env: TestEnv): Promise<{ code: number; output: string }> {
-  const child = startChild([...MANA_COMMAND, ...args], { env, cwd: env.MANA_DATA_DIR });
+/** Runs the `mana` command to its end; with `root`, that of another checkout. */
+export async function runMana(
+  args: string[],
+  env: TestEnv,
+  root = PROJECT_ROOT,
+): Promise<{ code: number; output: string }> {
+  const child = startChild([...commandIn(root), ...args], { env, cwd: env.MANA_DATA_DIR });
   return { code: await child.exited, output: child.output() };
 }
 
 /** The whole platform as `mana start` runs it, on free ports. `DATABASE_URL: ''` asks for embedded Postgres. */
-export async function startStack(given: TestEnv = {}, options: { logFile?: string } = {}): Promise<Stack> {
+export async function startStack(
+  given: TestEnv = {},
+  { logFile, root = PROJECT_ROOT }: { logFile?: string; root?: string } = {},
+): Promise<Stack> {
   const env: TestEnv = { ...testEnv(), PORT: '0', ...given };
   env.DATABASE_URL ??= await createDatabase();
-  const child = startChild([...MANA_COMMAND, 'start', '--json'], { env, cwd: env.MANA_DATA_DIR, ...options });
+  const child = startChild([...commandIn(root), 'start', '--json'], { env, cwd: env.MANA_DATA_DIR, logFile });
   const announcement = (): string | undefined => /^\{"url":.*\}$/m.exec(child.output())?.[0];
   await untilUp(child, () => announcement() !== undefined);
 
