@@ -52,6 +52,6 @@ export function createApp({
   app.use('/api/v1/llm/*', caller);
   app.route('/api/v1/llm/batches', batchRoutes({ batches, minTier, keepAliveMs, draining: host.draining }));
 
-  app.route('/api/v1/internal/user-data', userDataRoutes({ sql: database.sql, batches }));
+  app.route('/api/v1/internal/user-data', userDataRoutes({ db: database.db, batches }));
   return app;
 }

@@ -24,7 +24,7 @@ export const service: ServiceDefinition<Config> = {
       schema: 'llm',
       migrations: join(import.meta.dirname, 'db/migrations'),
     });
-    const { sql } = database;
+    const { db } = database;
     const jobs = await startJobs(host, database);
     const accounts = createAccounts(host.client('mana-auth'));
     const credits = createCreditsClient({ client: host.client('credits') });
@@ -35,9 +35,9 @@ export const service: ServiceDefinition<Config> = {
     const catalog = liveCatalog(host, config.catalog, config.readCatalog);
     const walker = new Walker(host, catalog, meter, createMetrics(host.metrics, catalog));
 
-    const queue = new ItemQueue(sql, jobs);
+    const queue = new ItemQueue(db, jobs);
     await queue.create();
-    const items = new Items(sql, queue, settlement);
+    const items = new Items(db, queue, settlement);
     const { wake } = startWorker(host, queue, {
       items,
       accounts,
@@ -47,7 +47,7 @@ export const service: ServiceDefinition<Config> = {
       minTier,
       backoffMs,
     });
-    const batches = new Batches({ sql, queue, now: host.now, retentionHours, wake });
+    const batches = new Batches({ db, queue, now: host.now, retentionHours, wake });
 
     return { app: createApp({ host, config, database, catalog, accounts, walker, meter, batches }) };
   },

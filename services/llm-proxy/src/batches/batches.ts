@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
+import { type Db, onlyRow } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import { MIB } from '@mana/shared-hono';
-import type { ISql, Sql } from 'postgres';
+import { and, count, eq, lte, sql, sum } from 'drizzle-orm';
 import type { Caller } from '../callers/caller.ts';
 import type { ChatRequest } from '../chat/request.ts';
+import { batches, batchItems } from '../db/tables.ts';
 import type { ItemQueue } from './queue.ts';
-import { type BatchDetail, type Owner, readBatches, type Selection } from './view.ts';
+import { type BatchDetail, isItemOf, isUnfinished, type Owner, readBatches, type Selection } from './view.ts';
 
 /** For one user. */
 const LIMITS = { openItems: 1000, batches: 1000, bytes: 100 * MIB };
@@ -13,7 +15,7 @@ const LIMITS = { openItems: 1000, batches: 1000, bytes: 100 * MIB };
 export type ItemRequest = ChatRequest & { customId?: string };
 
 export interface BatchesDeps {
-  sql: Sql;
+  db: Db;
   queue: ItemQueue;
   now(): number;
   retentionHours: number;
@@ -21,16 +23,12 @@ export interface BatchesDeps {
   wake(): void;
 }
 
-async function lockUser(tx: ISql, userId: string): Promise<void> {
-  await tx`select pg_advisory_xact_lock(hashtextextended(${`mana.llm.batches.${userId}`}, 0))`;
-}
-
 /** What users do with their batches. */
 export class Batches {
   constructor(private readonly deps: BatchesDeps) {}
 
   list(owner: Owner, selection: Selection): Promise<BatchDetail[]> {
-    return readBatches(this.deps.sql, owner, this.deps.now(), selection);
+    return readBatches(this.deps.db, owner, this.deps.now(), selection);
   }
 
   async find(owner: Owner, id: string, withResults = false): AsyncResult<BatchDetail> {
@@ -43,24 +41,28 @@ export class Batches {
     requests: readonly ItemRequest[],
     key: string | undefined,
   ): AsyncResult<BatchDetail> {
-    const { sql, queue, now, retentionHours, wake } = this.deps;
+    const { queue, now, retentionHours, wake } = this.deps;
     const { userId, appId, spaceId, apiKeyId, creditLimit, localOnly } = caller;
     const items = requests.map(({ customId, ...request }, position) => ({
       position,
-      custom_id: customId ?? null,
+      customId: customId ?? null,
       request: JSON.stringify(request),
-      job_id: crypto.randomUUID(),
+      jobId: crypto.randomUUID(),
     }));
-    const bytes = items.reduce((sum, { request }) => sum + Buffer.byteLength(request), 0);
+    const bytes = items.reduce((total, { request }) => total + Buffer.byteLength(request), 0);
     const hash = createHash('sha256').update(JSON.stringify([spaceId, apiKeyId, localOnly]));
-    for (const { custom_id, request } of items) hash.update(JSON.stringify(custom_id)).update(request);
+    for (const { customId, request } of items) hash.update(JSON.stringify(customId)).update(request);
     const fingerprint = hash.digest('hex');
 
-    const created = await sql.begin(async (tx): AsyncResult<string> => {
-      await lockUser(tx, userId);
-      await tx`delete from batches where user_id = ${userId} and expires_at <= ${new Date(now())}`;
-      const [earlier] = await tx<{ id: string; fingerprint: string }[]>`
-        select id, fingerprint from batches where user_id = ${userId} and idempotency_key = ${key ?? null}`;
+    const created = await this.locked(userId, async (tx): AsyncResult<string> => {
+      const own = eq(batches.userId, userId);
+      await tx.delete(batches).where(and(own, lte(batches.expiresAt, new Date(now()))));
+      const [earlier] = key
+        ? await tx
+            .select()
+            .from(batches)
+            .where(and(own, eq(batches.idempotencyKey, key)))
+        : [];
       if (earlier?.fingerprint === fingerprint) return ok(earlier.id);
       if (earlier)
         return err(new AppError('IDEMPOTENCY_MISMATCH', 'This Idempotency-Key was used for another batch.'));
@@ -68,25 +70,11 @@ export class Batches {
       if (refusal) return err(refusal);
 
       const id = crypto.randomUUID();
-      await tx`insert into batches ${tx({
-        id,
-        user_id: userId,
-        app_id: appId ?? null,
-        space_id: spaceId ?? null,
-        api_key_id: apiKeyId ?? null,
-        credit_limit: creditLimit ?? null,
-        local_only: localOnly,
-        idempotency_key: key ?? null,
-        fingerprint,
-        bytes,
-        expires_at: new Date(now() + retentionHours * 3_600_000),
-      })}`;
-      await tx`insert into batch_items ${tx(items.map((item) => ({ ...item, batch_id: id })))}`;
-      await queue.add(
-        tx,
-        userId,
-        items.map((item) => item.job_id),
-      );
+      const terms = { userId, appId, spaceId, apiKeyId, creditLimit, localOnly };
+      const expiresAt = new Date(now() + retentionHours * 3_600_000);
+      await tx.insert(batches).values({ id, ...terms, idempotencyKey: key, fingerprint, bytes, expiresAt });
+      await tx.insert(batchItems).values(items.map((item) => ({ ...item, batchId: id })));
+      await queue.add(tx, userId, items);
       return ok(id);
     });
     if (!created.ok) return created;
@@ -97,7 +85,10 @@ export class Batches {
   /** Items that have an answer keep it. The others stop, and cost nothing. */
   cancel(owner: Owner, id: string): AsyncResult<BatchDetail> {
     return this.change(owner, id, async (tx) => {
-      await tx`update batch_items set status = 'cancelled' where batch_id = ${id} and status in ('queued', 'running')`;
+      await tx
+        .update(batchItems)
+        .set({ status: 'cancelled' })
+        .where(and(eq(batchItems.batchId, id), isUnfinished));
       return undefined;
     });
   }
@@ -105,18 +96,16 @@ export class Batches {
   /** Gives each failed item three new attempts. */
   retry(owner: Owner, id: string): AsyncResult<BatchDetail> {
     return this.change(owner, id, async (tx) => {
-      const failed = await tx`select from batch_items where batch_id = ${id} and status = 'failed'`;
-      const refusal = await overLimit(tx, owner.userId, { openItems: failed.length, batches: 0, bytes: 0 });
+      const failed = and(eq(batchItems.batchId, id), eq(batchItems.status, 'failed'));
+      const openItems = await tx.$count(batchItems, failed);
+      const refusal = await overLimit(tx, owner.userId, { openItems, batches: 0, bytes: 0 });
       if (refusal) return refusal;
-      const again = await tx<{ job_id: string }[]>`
-        update batch_items
-        set status = 'queued', attempts = 0, error = null, job_id = gen_random_uuid(), delivery = -1
-        where batch_id = ${id} and status = 'failed' returning job_id`;
-      await this.deps.queue.add(
-        tx,
-        owner.userId,
-        again.map((item) => item.job_id),
-      );
+      const again = await tx
+        .update(batchItems)
+        .set({ status: 'queued', attempts: 0, error: null, jobId: sql`gen_random_uuid()`, delivery: -1 })
+        .where(failed)
+        .returning({ jobId: batchItems.jobId });
+      await this.deps.queue.add(tx, owner.userId, again);
       return undefined;
     });
   }
@@ -124,48 +113,55 @@ export class Batches {
   async remove(owner: Owner, id: string): AsyncResult<unknown> {
     const found = await this.find(owner, id);
     if (!found.ok) return found;
-    await this.deps.sql.begin(async (tx) => {
-      await lockUser(tx, owner.userId);
-      await tx`delete from batches where id = ${id} and user_id = ${owner.userId}`;
-    });
+    const own = and(eq(batches.id, id), eq(batches.userId, owner.userId));
+    await this.locked(owner.userId, (tx) => tx.delete(batches).where(own));
     return found;
   }
 
-  async erase(userId: string): Promise<void> {
-    await this.deps.sql.begin(async (tx) => {
-      await lockUser(tx, userId);
-      await tx`delete from batches where user_id = ${userId}`;
+  erase(userId: string): Promise<void> {
+    return this.locked(userId, async (tx) => {
+      await tx.delete(batches).where(eq(batches.userId, userId));
       await this.deps.queue.forget(tx, userId);
+    });
+  }
+
+  private locked<T>(userId: string, work: (tx: Db) => Promise<T>): Promise<T> {
+    return this.deps.db.transaction(async (tx) => {
+      await tx.execute(
+        sql`select pg_advisory_xact_lock(hashtextextended(${`mana.llm.batches.${userId}`}, 0))`,
+      );
+      return work(tx);
     });
   }
 
   private async change(
     owner: Owner,
     id: string,
-    work: (tx: ISql) => Promise<AppError | undefined>,
+    work: (tx: Db) => Promise<AppError | undefined>,
   ): AsyncResult<BatchDetail> {
     const found = await this.find(owner, id);
     if (!found.ok) return found;
-    const refusal = await this.deps.sql.begin(async (tx) => {
-      await lockUser(tx, owner.userId);
-      return work(tx);
-    });
+    const refusal = await this.locked(owner.userId, work);
     if (refusal) return err(refusal);
     this.deps.wake();
     return this.find(owner, id);
   }
 }
 
-async function overLimit(tx: ISql, userId: string, added: typeof LIMITS): Promise<AppError | undefined> {
-  const [stored = { batches: 0, bytes: 0 }] = await tx<{ batches: number; bytes: number }[]>`
-    select count(*)::int as batches, coalesce(sum(bytes), 0)::int as bytes from batches where user_id = ${userId}`;
-  const open = await tx`
-    select from batch_items i join batches b on b.id = i.batch_id
-    where b.user_id = ${userId} and i.status in ('queued', 'running')`;
+async function overLimit(tx: Db, userId: string, added: typeof LIMITS): Promise<AppError | undefined> {
+  const own = eq(batches.userId, userId);
+  const stored = onlyRow(
+    await tx
+      .select({ batches: count(), bytes: sum(batches.bytes) })
+      .from(batches)
+      .where(own),
+  );
+  const open = await tx.$count(batchItems, and(isItemOf(tx, userId), isUnfinished));
+  const bytes = Number(stored.bytes) + added.bytes;
   let message: string | undefined;
-  if (open.length + added.openItems > LIMITS.openItems) {
+  if (open + added.openItems > LIMITS.openItems) {
     message = `At most ${LIMITS.openItems} items may be unfinished at a time. Wait, or cancel a batch.`;
-  } else if (stored.batches + added.batches > LIMITS.batches || stored.bytes + added.bytes > LIMITS.bytes) {
+  } else if (stored.batches + added.batches > LIMITS.batches || bytes > LIMITS.bytes) {
     message = `At most ${LIMITS.batches} batches and ${LIMITS.bytes / MIB} MiB of prompts are kept. Delete a batch.`;
   }
   return message ? new AppError('TOO_MANY_REQUESTS', message, { retryAfterSeconds: 60 }) : undefined;

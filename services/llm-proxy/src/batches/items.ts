@@ -1,10 +1,13 @@
+import type { Db } from '@mana/shared-db';
 import { type AppError, ServiceError } from '@mana/shared-errors';
+import { and, eq, inArray, isNotNull, lt, lte, ne, type SQL, sql } from 'drizzle-orm';
 import type { Job } from 'pg-boss';
-import type { Sql } from 'postgres';
 import type { Payer } from '../callers/caller.ts';
 import type { ChatRequest } from '../chat/request.ts';
+import { batches, batchItems } from '../db/tables.ts';
 import type { Charge, Settlement } from '../metering/settlement.ts';
 import { type ItemQueue, QUEUE } from './queue.ts';
+import { isItemOf, isUnfinished } from './view.ts';
 
 /** An item that one worker has taken. */
 export interface Claim {
@@ -23,81 +26,74 @@ export type Verdict =
   | { status: 'failed'; error: AppError; attempts: number }
   | { status: 'queued'; error: AppError | undefined; attempts: number; delaySeconds: number };
 
-interface ClaimRow {
-  user_id: string;
-  app_id: string | null;
-  space_id: string | null;
-  api_key_id: string | null;
-  credit_limit: number | null;
-  local_only: boolean;
-  request: string;
-  attempts: number;
-  reservation_id: string | null;
-}
-
 export const INTERRUPTED = new ServiceError('The server stopped each time it worked on this item.');
 
 const errorText = ({ code, message, details }: AppError): string =>
   JSON.stringify({ code, message, details });
 
+const heldBy = (job: Job): SQL | undefined =>
+  and(eq(batchItems.jobId, job.id), eq(batchItems.delivery, job.retryCount));
+
 /** What workers write. Every write names the job and its delivery, so that only the latest worker's counts. */
 export class Items {
   constructor(
-    private readonly sql: Sql,
+    private readonly db: Db,
     private readonly queue: ItemQueue,
     private readonly settlement: Settlement,
   ) {}
 
   /** Undefined where the item has been cancelled, finished or deleted; the job is then done. */
   async claim(job: Job): Promise<Claim | undefined> {
-    const [row] = await this.sql<ClaimRow[]>`
-      update batch_items i set status = 'running', delivery = ${job.retryCount}, attempts = i.attempts + 1
-      from batches b
-      where b.id = i.batch_id and i.job_id = ${job.id} and i.delivery < ${job.retryCount}
-        and i.status in ('queued', 'running')
-      returning b.user_id, b.app_id, b.space_id, b.api_key_id, b.credit_limit, b.local_only,
-        i.request, i.attempts, i.reservation_id`;
+    const { userId, appId, spaceId, apiKeyId, creditLimit, localOnly } = batches;
+    const { jobId, delivery, request, attempts, reservationId: staleReservationId } = batchItems;
+    const terms = { userId, appId, spaceId, apiKeyId, creditLimit };
+    const [row] = await this.db
+      .update(batchItems)
+      .set({ status: 'running', delivery: job.retryCount, attempts: sql`${attempts} + 1` })
+      .from(batches)
+      .where(
+        and(
+          eq(batches.id, batchItems.batchId),
+          eq(jobId, job.id),
+          lt(delivery, job.retryCount),
+          isUnfinished,
+        ),
+      )
+      .returning({ payer: terms, localOnly, request, attempts, staleReservationId });
     if (!row) {
-      await this.queue.complete(this.sql, job);
+      await this.queue.complete(this.db, job);
       return undefined;
     }
-    return {
-      job,
-      request: JSON.parse(row.request),
-      payer: {
-        userId: row.user_id,
-        appId: row.app_id ?? undefined,
-        spaceId: row.space_id ?? undefined,
-        apiKeyId: row.api_key_id ?? undefined,
-        creditLimit: row.credit_limit ?? undefined,
-      },
-      localOnly: row.local_only,
-      attempts: row.attempts,
-      staleReservationId: row.reservation_id,
+    const payer = {
+      userId: row.payer.userId,
+      appId: row.payer.appId ?? undefined,
+      spaceId: row.payer.spaceId ?? undefined,
+      apiKeyId: row.payer.apiKeyId ?? undefined,
+      creditLimit: row.payer.creditLimit ?? undefined,
     };
+    return { ...row, job, payer, request: JSON.parse(row.request) };
   }
 
   async noteHold({ job }: Claim, reservationId: string): Promise<void> {
-    await this.sql`
-      update batch_items set reservation_id = ${reservationId}
-      where job_id = ${job.id} and delivery = ${job.retryCount}`;
+    await this.db.update(batchItems).set({ reservationId }).where(heldBy(job));
   }
 
   /** Whether another item of the same user has credits on hold. */
   async othersHold({ job, payer }: Claim): Promise<boolean> {
-    const holding = await this.sql`
-      select from batch_items i join batches b on b.id = i.batch_id
-      where b.user_id = ${payer.userId} and i.status = 'running' and i.reservation_id is not null
-        and i.job_id <> ${job.id}`;
-    return holding.length > 0;
+    const { status, reservationId, jobId } = batchItems;
+    const holding = and(eq(status, 'running'), isNotNull(reservationId), ne(jobId, job.id));
+    return (await this.db.$count(batchItems, and(isItemOf(this.db, payer.userId), holding))) > 0;
   }
 
   /** Those of these jobs whose items are no longer theirs to work on. */
   async lost(jobs: readonly Job[]): Promise<Job[]> {
-    const rows = await this.sql<{ job_id: string; delivery: number }[]>`
-      select job_id, delivery from batch_items
-      where job_id in ${this.sql(jobs.map(({ id }) => id))} and status in ('queued', 'running')`;
-    return jobs.filter((job) => !rows.some((row) => row.job_id === job.id && row.delivery <= job.retryCount));
+    const { jobId, delivery } = batchItems;
+    const ids = jobs.map(({ id }) => id);
+    const rows = await this.db
+      .select({ jobId, delivery })
+      .from(batchItems)
+      .where(and(inArray(jobId, ids), isUnfinished));
+    return jobs.filter((job) => !rows.some((row) => row.jobId === job.id && row.delivery <= job.retryCount));
   }
 
   /**
@@ -107,25 +103,25 @@ export class Items {
   finish({ job, payer, attempts }: Claim, verdict: Verdict): Promise<boolean> {
     const nextJobId = verdict.status === 'queued' ? crypto.randomUUID() : undefined;
     const succeeded = verdict.status === 'succeeded';
-    return this.sql.begin(async (tx) => {
-      const written = await tx`
-        update batch_items set ${tx({
+    return this.db.transaction(async (tx) => {
+      const written = await tx
+        .update(batchItems)
+        .set({
           status: verdict.status,
           attempts: succeeded ? attempts : verdict.attempts,
           result: succeeded ? JSON.stringify(verdict.result) : null,
           error: !succeeded && verdict.error ? errorText(verdict.error) : null,
-          cost_millionths: (succeeded && verdict.charge?.cost) || 0,
-          reservation_id: null,
-          job_id: nextJobId ?? job.id,
+          costMillionths: (succeeded && verdict.charge?.cost) || 0,
+          reservationId: null,
+          jobId: nextJobId ?? job.id,
           delivery: nextJobId ? -1 : job.retryCount,
-        })}
-        where job_id = ${job.id} and delivery = ${job.retryCount} and status in ('running', ${verdict.status})
-        returning position`;
+        })
+        .where(and(heldBy(job), inArray(batchItems.status, ['running', verdict.status])));
       await this.queue.complete(tx, job);
-      if (written.length === 0) return false;
+      if (written.count === 0) return false;
       if (succeeded && verdict.charge) await this.settlement.owe(tx, verdict.charge);
       if (nextJobId && verdict.status === 'queued') {
-        await this.queue.add(tx, payer.userId, [nextJobId], verdict.delaySeconds);
+        await this.queue.add(tx, payer.userId, [{ jobId: nextJobId }], verdict.delaySeconds);
       }
       return true;
     });
@@ -133,17 +129,20 @@ export class Items {
 
   /** Deletes expired batches, and fails items whose job the queue has given up on. True means that there is more. */
   async sweep(now: number): Promise<boolean> {
-    const deleted = await this.sql`
-      delete from batches where id in (
-        select id from batches where expires_at <= ${new Date(now)} limit 50 for update skip locked)`;
-    await this.sql`
+    const expired = this.db
+      .select({ id: batches.id })
+      .from(batches)
+      .where(lte(batches.expiresAt, new Date(now)));
+    const some = expired.limit(50).for('update', { skipLocked: true });
+    const deleted = await this.db.delete(batches).where(inArray(batches.id, some));
+    await this.db.execute(sql`
       with orphans as materialized (
         select job_id from batch_items i
         where status in ('queued', 'running')
           and not exists (select from job where name = ${QUEUE} and id = i.job_id and state <= 'active')
       )
       update batch_items set status = 'failed', error = ${errorText(INTERRUPTED)}
-      where job_id in (select job_id from orphans) and status in ('queued', 'running')`;
+      where job_id in (select job_id from orphans) and status in ('queued', 'running')`);
     return deleted.count > 0;
   }
 }

@@ -1,6 +1,6 @@
-import { within } from '@mana/shared-db';
+import { type Db, within } from '@mana/shared-db';
+import { sql } from 'drizzle-orm';
 import type { Job, PgBoss } from 'pg-boss';
-import type { ISql, Sql } from 'postgres';
 
 export const QUEUE = 'batch-item';
 const PER_USER = 3;
@@ -9,7 +9,7 @@ const OVERALL = 20;
 /** A job holds no prompt: it is only the turn of the item that names it in `job_id`. */
 export class ItemQueue {
   constructor(
-    private readonly sql: Sql,
+    private readonly db: Db,
     private readonly jobs: PgBoss,
   ) {}
 
@@ -23,20 +23,20 @@ export class ItemQueue {
     });
   }
 
-  async add(tx: ISql, userId: string, jobIds: readonly string[], delaySeconds = 0): Promise<void> {
+  async add(tx: Db, userId: string, items: readonly { jobId: string }[], delaySeconds = 0): Promise<void> {
     const startAfter = delaySeconds > 0 ? String(delaySeconds) : undefined;
-    const added = jobIds.map((id) => ({ id, startAfter, group: { id: userId } }));
+    const added = items.map(({ jobId }) => ({ id: jobId, startAfter, group: { id: userId } }));
     if (added.length > 0) await this.jobs.insert(QUEUE, added, { db: within(tx) });
   }
 
   /** Takes as many due jobs as the limits leave room for, counted over all replicas. */
   async take(): Promise<Job[]> {
-    const due = await this.sql`
-      select from job where name = ${QUEUE} and state < 'active' and start_after <= now() limit 1`;
+    const due = await this.db.execute(sql`
+      select from job where name = ${QUEUE} and state < 'active' and start_after <= now() limit 1`);
     if (due.length === 0) return [];
-    return this.sql.begin(async (tx) => {
-      await tx`select pg_advisory_xact_lock(hashtextextended('mana.llm.batch-turns', 0))`;
-      const active = await tx`select from job where name = ${QUEUE} and state = 'active'`;
+    return this.db.transaction(async (tx) => {
+      await tx.execute(sql`select pg_advisory_xact_lock(hashtextextended('mana.llm.batch-turns', 0))`);
+      const active = await tx.execute(sql`select from job where name = ${QUEUE} and state = 'active'`);
       const taken: Job[] = [];
       // One at a time, because a larger fetch can fill up with one user's jobs before it applies their limit.
       while (active.length + taken.length < OVERALL) {
@@ -52,11 +52,11 @@ export class ItemQueue {
     await this.jobs.touch(QUEUE, running);
   }
 
-  async complete(tx: ISql, job: Job): Promise<void> {
+  async complete(tx: Db, job: Job): Promise<void> {
     await this.jobs.complete(QUEUE, job, null, { db: within(tx) });
   }
 
-  async forget(tx: ISql, userId: string): Promise<void> {
-    await tx`delete from job where name = ${QUEUE} and group_id = ${userId}`;
+  async forget(tx: Db, userId: string): Promise<void> {
+    await tx.execute(sql`delete from job where name = ${QUEUE} and group_id = ${userId}`);
   }
 }

@@ -1,11 +1,15 @@
-import type { Sql } from 'postgres';
+import type { Db } from '@mana/shared-db';
+import { and, desc, eq, gt, inArray, type SQL, sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { Payer } from '../callers/caller.ts';
 import { chatCompletion } from '../chat/routes.ts';
+import { batches, batchItems, ITEM_STATUSES } from '../db/tables.ts';
 import { toCredits } from '../metering/price.ts';
 
-const ITEM_STATUSES = ['queued', 'running', 'succeeded', 'failed', 'cancelled'] as const;
-export type ItemStatus = (typeof ITEM_STATUSES)[number];
+/** Written out, since a prepared statement's parameters would not match the index of open items. */
+export const isUnfinished = sql`${batchItems.status} in ('queued', 'running')`;
+export const isItemOf = (db: Db, userId: string): SQL =>
+  inArray(batchItems.batchId, db.select({ id: batches.id }).from(batches).where(eq(batches.userId, userId)));
 
 const item = z.object({
   index: z.int(),
@@ -33,18 +37,8 @@ export type BatchDetail = z.output<typeof batchDetail>;
 /** An API key sees only the batches that it sent. */
 export type Owner = Pick<Payer, 'userId' | 'apiKeyId'>;
 
-interface Row {
-  id: string;
-  created_at: Date;
-  expires_at: Date;
-  position: number;
-  custom_id: string | null;
-  status: ItemStatus;
-  attempts: number;
-  cost_millionths: string;
-  result: string | null;
-  error: string | null;
-}
+type Row = Pick<typeof batches.$inferSelect, 'id' | 'createdAt' | 'expiresAt'> &
+  Omit<typeof batchItems.$inferSelect, 'batchId' | 'jobId' | 'delivery' | 'reservationId' | 'request'>;
 
 function statusOf(counts: BatchSummary['counts'], rows: readonly Row[]): BatchSummary['status'] {
   if (counts.queued === rows.length && rows.every(({ attempts }) => attempts === 0)) return 'queued';
@@ -54,7 +48,7 @@ function statusOf(counts: BatchSummary['counts'], rows: readonly Row[]): BatchSu
 }
 
 function detailOf(rows: Row[]): BatchDetail {
-  const { id, created_at, expires_at } = rows[0] as Row;
+  const { id, createdAt, expiresAt } = rows[0] as Row;
   const counts = { queued: 0, running: 0, succeeded: 0, failed: 0, cancelled: 0 };
   for (const { status } of rows) counts[status]++;
   return {
@@ -62,12 +56,12 @@ function detailOf(rows: Row[]): BatchDetail {
     status: statusOf(counts, rows),
     total: rows.length,
     counts,
-    cost: toCredits(rows.reduce((sum, row) => sum + Number(row.cost_millionths), 0)),
-    createdAt: created_at.toISOString(),
-    expiresAt: expires_at.toISOString(),
-    items: rows.map(({ position, custom_id, status, attempts, result, error }) => ({
+    cost: toCredits(rows.reduce((sum, row) => sum + row.costMillionths, 0)),
+    createdAt: createdAt.toISOString(),
+    expiresAt: expiresAt.toISOString(),
+    items: rows.map(({ position, customId, status, attempts, result, error }) => ({
       index: position,
-      customId: custom_id,
+      customId,
       status,
       attempts,
       result: result === null ? undefined : JSON.parse(result),
@@ -85,22 +79,29 @@ export interface Selection {
 
 /** The owner's batches that have not expired, newest first. */
 export async function readBatches(
-  sql: Sql,
+  db: Db,
   owner: Owner,
   now: number,
   selection: Selection,
 ): Promise<BatchDetail[]> {
-  const { id = null, withResults = false, limit = 1, offset = 0 } = selection;
-  const apiKeyId = owner.apiKeyId ?? null;
-  const rows = await sql<Row[]>`
-    select b.id, b.created_at, b.expires_at, i.position, i.custom_id, i.status, i.attempts, i.cost_millionths,
-      i.error, case when ${withResults} then i.result end as result
-    from (
-      select * from batches
-      where user_id = ${owner.userId} and expires_at > ${new Date(now)}
-        and (${apiKeyId}::text is null or api_key_id = ${apiKeyId}) and (${id}::uuid is null or id = ${id})
-      order by created_at desc, id limit ${limit} offset ${offset}
-    ) b join batch_items i on i.batch_id = b.id
-    order by b.created_at desc, b.id, i.position`;
+  const { id, withResults = false, limit = 1, offset = 0 } = selection;
+  const ofKey = owner.apiKeyId === undefined ? undefined : eq(batches.apiKeyId, owner.apiKeyId);
+  const named = id === undefined ? undefined : eq(batches.id, id);
+  const page = db
+    .select()
+    .from(batches)
+    .where(and(eq(batches.userId, owner.userId), gt(batches.expiresAt, new Date(now)), ofKey, named))
+    .orderBy(desc(batches.createdAt), batches.id)
+    .limit(limit)
+    .offset(offset)
+    .as('page');
+  const { position, customId, status, attempts, costMillionths, error } = batchItems;
+  const result = withResults ? batchItems.result : sql<null>`null`;
+  const item = { position, customId, status, attempts, costMillionths, error, result };
+  const rows = await db
+    .select({ id: page.id, createdAt: page.createdAt, expiresAt: page.expiresAt, ...item })
+    .from(page)
+    .innerJoin(batchItems, eq(batchItems.batchId, page.id))
+    .orderBy(desc(page.createdAt), page.id, position);
   return [...Map.groupBy(rows, (row) => row.id).values()].map(detailOf);
 }

@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '@mana/shared-db';
+import { type Db, within } from '@mana/shared-db';
 import { type AsyncResult, isRetryable } from '@mana/shared-errors';
 import type { CreditsClient } from '@mana/shared-hono';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { PgBoss } from 'pg-boss';
-import type { ISql } from 'postgres';
 import { Counter } from 'prom-client';
 import type { Payer } from '../callers/caller.ts';
 import { toCredits } from './price.ts';
@@ -29,7 +28,7 @@ export interface Settlement {
   /** Resolves once credits has the charge, or the job queue has it for later. It never rejects. */
   settle(charge: Charge): Promise<void>;
   /** Queues a charge in the transaction that stores what it pays for. */
-  owe(tx: ISql, charge: Charge): Promise<void>;
+  owe(tx: Db, charge: Charge): Promise<void>;
 }
 
 async function commit(credits: CreditsClient, charge: Charge): AsyncResult<unknown> {

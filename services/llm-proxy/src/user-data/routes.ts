@@ -1,22 +1,24 @@
+import { type Db, onlyRow } from '@mana/shared-db';
 import { endpoint, type ManaEnv, textStream } from '@mana/shared-hono';
+import { count, countDistinct, eq } from 'drizzle-orm';
 import { Hono } from 'hono';
-import type { Sql } from 'postgres';
 import { z } from 'zod';
 import type { Batches } from '../batches/batches.ts';
-import { batchDetail } from '../batches/view.ts';
+import { batchDetail, isItemOf } from '../batches/view.ts';
+import { batchItems, batches as stored } from '../db/tables.ts';
 
 const param = z.object({ userId: z.string().min(1).max(128) });
 
 /** Batches are all that this service stores about a user. */
-export function userDataRoutes({ sql, batches }: { sql: Sql; batches: Batches }): Hono<ManaEnv> {
+export function userDataRoutes({ db, batches }: { db: Db; batches: Batches }): Hono<ManaEnv> {
   async function* exported(userId: string, ids: readonly { id: string }[]): AsyncGenerator<string> {
+    const { batchId, position, request } = batchItems;
     yield '{"batches":[';
     let comma = '';
     for (const { id } of ids) {
       const found = await batches.find({ userId }, id, true);
       if (!found.ok) continue;
-      const prompts = await sql<{ request: string }[]>`
-        select request from batch_items where batch_id = ${id} order by position`;
+      const prompts = await db.select({ request }).from(batchItems).where(eq(batchId, id)).orderBy(position);
       const items = found.value.items.map((item) => ({
         ...item,
         request: JSON.parse(prompts[item.index]?.request ?? 'null'),
@@ -36,10 +38,10 @@ export function userDataRoutes({ sql, batches }: { sql: Sql; batches: Batches })
         reply: z.object({ batches: z.int(), batchItems: z.int() }),
       }),
       async (c) => {
-        const [counts] = await sql`
-          select count(distinct b.id)::int as batches, count(*)::int as "batchItems"
-          from batches b join batch_items i on i.batch_id = b.id where b.user_id = ${c.req.valid('param').userId}`;
-        return c.json(counts);
+        const counts = db.select({ batches: countDistinct(batchItems.batchId), batchItems: count() });
+        return c.json(
+          onlyRow(await counts.from(batchItems).where(isItemOf(db, c.req.valid('param').userId))),
+        );
       },
     )
     .get(
@@ -51,9 +53,7 @@ export function userDataRoutes({ sql, batches }: { sql: Sql; batches: Batches })
       }),
       async (c) => {
         const { userId } = c.req.valid('param');
-        const ids = await sql<
-          { id: string }[]
-        >`select id from batches where user_id = ${userId} order by created_at`;
+        const ids = await db.select().from(stored).where(eq(stored.userId, userId)).orderBy(stored.createdAt);
         return c.body(textStream(exported(userId, ids)), 200, { 'content-type': 'application/json' });
       },
     )

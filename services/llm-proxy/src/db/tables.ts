@@ -1,0 +1,34 @@
+import { time } from '@mana/shared-db';
+import { bigint, boolean, doublePrecision, integer, pgTable, text, uuid } from 'drizzle-orm/pg-core';
+
+export const ITEM_STATUSES = ['queued', 'running', 'succeeded', 'failed', 'cancelled'] as const;
+
+export const batches = pgTable('batches', {
+  id: uuid().primaryKey().defaultRandom(),
+  userId: text().notNull(),
+  appId: text(),
+  spaceId: text(),
+  apiKeyId: text(),
+  creditLimit: doublePrecision(),
+  localOnly: boolean().notNull(),
+  idempotencyKey: text(),
+  fingerprint: text().notNull(),
+  bytes: integer().notNull(),
+  createdAt: time().notNull().defaultNow(),
+  expiresAt: time().notNull(),
+});
+
+export const batchItems = pgTable('batch_items', {
+  batchId: uuid().notNull(),
+  position: integer().notNull(),
+  customId: text(),
+  status: text({ enum: ITEM_STATUSES }).notNull().default('queued'),
+  attempts: integer().notNull().default(0),
+  jobId: uuid().notNull(),
+  delivery: integer().notNull().default(-1),
+  reservationId: text(),
+  request: text().notNull(),
+  result: text(),
+  error: text(),
+  costMillionths: bigint({ mode: 'number' }).notNull().default(0),
+});
