@@ -1,4 +1,4 @@
-import { AppError, type ErrorDetails } from './app-error.ts';
+import { AppError, type ErrorDetails, isAppError } from './app-error.ts';
 import { type ErrorCode, isErrorCode } from './codes.ts';
 
 /** Older clients read the top level; newer ones and OpenAI's SDKs read `error`. */
@@ -11,6 +11,37 @@ export interface ErrorBody {
 
 export function toErrorBody({ code, message, details }: AppError, requestId: string): ErrorBody {
   return { ok: false, code, message, error: { code, message, details, requestId } };
+}
+
+/** Among an error's details, this says that the prompt does not fit the model. */
+export const CONTEXT_OVERFLOW = { contextExceeded: true } as const;
+
+export function isContextOverflow(error: unknown): boolean {
+  return isAppError(error) && error.details?.contextExceeded === true;
+}
+
+/** The same body with what OpenAI's clients act on. The top-level `code` stays Mana's. */
+export interface OpenAiErrorBody extends Omit<ErrorBody, 'error'> {
+  error: Omit<ErrorBody['error'], 'code'> & { code: ErrorCode | 'context_length_exceeded'; type: string };
+}
+
+const OPENAI_TYPES: Record<number, string> = {
+  401: 'authentication_error',
+  402: 'insufficient_quota',
+  403: 'permission_error',
+  429: 'rate_limit_error',
+};
+
+export function toOpenAiErrorBody(error: AppError, requestId: string): OpenAiErrorBody {
+  const body = toErrorBody(error, requestId);
+  const code = isContextOverflow(error) ? 'context_length_exceeded' : error.code;
+  const type = OPENAI_TYPES[error.status] ?? (error.status < 500 ? 'invalid_request_error' : 'server_error');
+  return { ...body, error: { ...body.error, code, type } };
+}
+
+/** The body for the clients of this path, whichever server on the way refuses the request. */
+export function errorBodyAt(path: string, error: AppError, requestId: string): ErrorBody | OpenAiErrorBody {
+  return path.startsWith('/v1/') ? toOpenAiErrorBody(error, requestId) : toErrorBody(error, requestId);
 }
 
 const CODE_BY_STATUS: Record<number, ErrorCode> = {
@@ -36,7 +67,7 @@ export async function errorFromResponse(response: Response): Promise<AppError> {
   const body = (await response.json().catch(() => null)) as Partial<ErrorBody> | null;
   const { code, message, details, requestId }: Partial<ErrorBody['error']> = body?.error ?? {};
   return new AppError(
-    isErrorCode(code) ? code : codeOfStatus(response.status),
+    [code, body?.code].find(isErrorCode) ?? codeOfStatus(response.status),
     typeof message === 'string' ? message : `The server answered with status ${response.status}.`,
     { details, requestId, retryAfterSeconds: Number(response.headers.get('retry-after')) || undefined },
   );

@@ -45,7 +45,7 @@ export function createApp({
   const caller = callerGate(host, accounts);
 
   app.use('/v1/*', caller, requireTier(minTier));
-  app.route('/v1/chat', chatRoutes({ host, walker, meter, keepAliveMs }));
+  app.route('/v1/chat', chatRoutes({ host, catalog, walker, meter, keepAliveMs }));
   app.route('/v1/embeddings', embeddingsRoutes({ walker, meter }));
   app.route('/v1', catalogRoutes({ catalog, discover: createDiscovery(host) }));
 

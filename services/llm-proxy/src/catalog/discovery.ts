@@ -1,6 +1,7 @@
-import { type Outside, readText } from '../providers/exchange.ts';
+import { readText } from '../providers/exchange.ts';
 import { asObject, parseObject } from '../providers/json.ts';
 import type { Provider } from '../providers/provider.ts';
+import { type Outside, send } from '../providers/send.ts';
 import { modelName } from './file-schema.ts';
 
 const FRESH_MS = 10_000;
@@ -22,7 +23,7 @@ export function createDiscovery(outside: Outside): Discovery {
   async function ask({ url, headers }: Provider): Promise<Discovered> {
     try {
       const signal = AbortSignal.timeout(TIMEOUT_MS);
-      const response = await outside.fetch(`${url}/models`, { headers, signal, redirect: 'manual' });
+      const response = await send(outside, `${url}/models`, { headers, signal });
       const text = (await readText(response)) ?? '';
       // Together's list has no wrapper.
       const listed = parseObject(text.trimStart().startsWith('[') ? `{"data":${text}}` : text)?.data;

@@ -15,6 +15,27 @@ const price = z
   .max(1_000_000)
   .refine((value) => Number(value.toFixed(6)) === value, 'must have at most six decimals');
 
+/** The hold rests on these, so the proxy alone sets them. `n_predict` overrides llama.cpp's output limit. */
+const OWN_FIELDS = [
+  'model',
+  'messages',
+  'role',
+  'content',
+  'stream',
+  'n',
+  'max_tokens',
+  'max_completion_tokens',
+  'n_predict',
+];
+const fields = z
+  .array(
+    z
+      .string()
+      .regex(/^[a-z]\w{0,63}$/i, "must be the name of a request's or a message's field")
+      .refine((field) => !OWN_FIELDS.includes(field), 'is a field that only the proxy sets'),
+  )
+  .max(64);
+
 const provider = z.strictObject({
   kind: z.enum(PROVIDER_KINDS).optional(),
   url: variable.url().optional(),
@@ -29,6 +50,8 @@ const provider = z.strictObject({
   queueSeconds: seconds.default(300),
   timeoutSeconds: seconds.optional(),
   restSeconds: seconds.default(60),
+  extraFields: fields.optional(),
+  dropFields: fields.optional(),
 });
 
 const model = z.strictObject({

@@ -10,7 +10,7 @@ import {
 } from '@mana/shared-hono';
 import { z } from 'zod';
 import type { ProviderSettings } from '../providers/provider.ts';
-import { QUIRKS } from '../providers/quirks.ts';
+import { quirksOf } from '../providers/quirks.ts';
 import type { CatalogFile, ProviderEntry } from './file-schema.ts';
 import { parseCatalogFile } from './parse-file.ts';
 
@@ -54,7 +54,7 @@ function providerSettings(
   [name, entry]: [string, ProviderEntry],
 ): ProviderSettings {
   const { kind = 'openai', keyEnv, local } = entry;
-  const quirks = QUIRKS[kind];
+  const quirks = quirksOf(kind, entry.extraFields, entry.dropFields);
   const followsOllamaUrl = kind === 'ollama' && entry.url === undefined;
   const given = followsOllamaUrl ? OLLAMA_URL : entry.url;
   let url = given ?? (MANA_OFFLINE ? undefined : quirks.url);

@@ -82,17 +82,22 @@ describe.each([false, true])('with stream %p', (stream) => {
     await eventually(async () => expect(await user.balance()).toMatchObject({ balance: 9.989, reserved: 0 }));
   });
 
-  test.each([400, 413, 422])('a %d comes back as it is, and never opens the breaker', async (status) => {
-    first.always({ status, message: 'The temperature is too high.' });
-    for (let round = 0; round < 3; round++) {
-      expect(await user.chat({ stream })).toMatchObject({
-        status,
-        body: { message: 'The temperature is too high.' },
-      });
-    }
-    expect([first.requests.length, second.requests.length]).toEqual([3, 0]);
-    expect(await user.balance()).toMatchObject({ balance: 10, reserved: 0 });
-  });
+  test.each([400, 413, 422])(
+    'a %d comes back where no later entry answers, and never opens the breaker',
+    async (status) => {
+      first.always({ status, message: 'The temperature is too high.' });
+      second.next({ status: 500 }, { status: 400, message: 'No.' }, { status: 404 });
+      for (let round = 0; round < 3; round++) {
+        expect(await user.chat({ stream })).toMatchObject({
+          status,
+          body: { message: 'The temperature is too high.' },
+        });
+      }
+      expect([first.requests.length, second.requests.length]).toEqual([3, 3]);
+      expect(await user.balance()).toMatchObject({ balance: 10, reserved: 0 });
+      expect(await answerer({ stream })).toBe('b/m');
+    },
+  );
 });
 
 test('a caller cannot open the breaker with a flagged prompt, an unknown model or words that an error repeats', async () => {

@@ -1,13 +1,23 @@
-import { AppError } from '@mana/shared-errors';
+import { AppError, isContextOverflow } from '@mana/shared-errors';
 import type { Chain } from '../catalog/catalog.ts';
-import type { Failure } from '../providers/failure.ts';
+import { type Failure, isProvidersRefusal, type Reason } from '../providers/failure.ts';
 
 export interface Attempt extends Failure {
   model: string;
 }
 
 /** An attempt as `details.attempts` lists it. */
-export type ListedAttempt = Omit<Attempt, 'error'>;
+export type ListedAttempt = Pick<Attempt, 'model' | 'reason' | 'message' | 'status' | 'retryAfterSeconds'>;
+
+/** Asking again would change nothing. */
+const LASTING: readonly Reason[] = [
+  'not_configured',
+  'not_local',
+  'tier',
+  'capability',
+  'model_missing',
+  'too_large',
+];
 
 function summary(attempts: readonly Attempt[]): string {
   return [...Map.groupBy(attempts, ({ message }) => message)]
@@ -21,6 +31,13 @@ const requiredBy = ({ error }: Attempt): number => Number(error?.details?.requir
 function decisiveError(chain: Chain, attempts: readonly Attempt[]): AppError | undefined {
   const isAlias = chain.description !== undefined;
   if (!isAlias || attempts.every(({ reason }) => reason === 'tier')) return attempts[0]?.error;
+  const refusals = attempts.filter(isProvidersRefusal);
+  // An entry that had room for the prompt has more to say about it.
+  const refusal = refusals.find(({ error }) => !isContextOverflow(error)) ?? refusals[0];
+  if (refusal) return refusal.error;
+  if (attempts.every(({ reason }) => LASTING.includes(reason))) {
+    return attempts.find(({ error }) => isContextOverflow(error))?.error;
+  }
   const unaffordable = attempts.filter(({ reason }) => reason === 'unaffordable');
   return unaffordable.sort((a, b) => requiredBy(a) - requiredBy(b))[0]?.error;
 }
@@ -28,7 +45,13 @@ function decisiveError(chain: Chain, attempts: readonly Attempt[]): AppError | u
 export function noAnswer(chain: Chain, attempts: readonly Attempt[], builtIn: boolean): AppError {
   const decisive = decisiveError(chain, attempts);
   if (decisive) return decisive;
-  const listed: ListedAttempt[] = attempts.map(({ error: _error, ...attempt }) => attempt);
+  const listed: ListedAttempt[] = attempts.map(({ model, reason, message, status, retryAfterSeconds }) => ({
+    model,
+    reason,
+    message,
+    status,
+    retryAfterSeconds,
+  }));
   const limited = attempts.flatMap((attempt) =>
     attempt.reason === 'rate_limited' ? (attempt.retryAfterSeconds ?? []) : [],
   );

@@ -5,10 +5,13 @@ import type { Catalog, Target } from '../catalog/catalog.ts';
 import { budgetOf } from '../metering/budget.ts';
 import type { Hold, Meter } from '../metering/meter.ts';
 import type { LlmMetrics } from '../metrics.ts';
+import type { Call } from '../providers/breaker.ts';
 import { Exchange } from '../providers/exchange.ts';
-import { CANCELLED, type Failure, isUnhealthy } from '../providers/failure.ts';
-import { ignoredCap, type Provider } from '../providers/provider.ts';
+import { CANCELLED, type Failure, isProvidersRefusal, isUnhealthy } from '../providers/failure.ts';
+import { ignoredCap } from '../providers/provider.ts';
+import { usualNameOf } from '../providers/quirks.ts';
 import { obstacleOf } from './eligibility.ts';
+import { fittedCall } from './fitted-call.ts';
 import { type Attempt, noAnswer } from './no-answer.ts';
 import type { Answer, Produced, Work } from './work.ts';
 
@@ -25,13 +28,8 @@ export interface WalkOptions {
 
 const BUSY: Failure = { reason: 'busy', message: "the provider's queue is full or too slow" };
 
-function resting({ breaker }: Provider): Failure {
-  const seconds = breaker.waitSeconds;
-  return {
-    reason: 'resting',
-    message: `left alone for ${seconds} s more, because ${breaker.cause}`,
-    retryAfterSeconds: seconds,
-  };
+function callOf({ provider, name }: Target, { prompt }: Work<unknown>, { userId }: Caller): Call {
+  return { userId, model: usualNameOf(provider, name), images: prompt.images > 0 };
 }
 
 function failureOfLedger(error: AppError): Failure {
@@ -78,7 +76,8 @@ export class Walker {
         }
         failure = outcome.error;
       }
-      if (failure.reason === 'refused' && failure.error) return err(failure.error);
+      if (failure.reason === 'refused' && failure.error && !isProvidersRefusal(failure))
+        return err(failure.error);
       if (options.signal.aborted) return err(new AppError('INVALID_INPUT', 'The request was cancelled.'));
       attempts.push({ ...failure, model: target.id });
     }
@@ -90,7 +89,8 @@ export class Walker {
     work: Work<T>,
     options: WalkOptions,
   ): AsyncResult<Answer<T>, Failure> {
-    if (target.provider.breaker.waitSeconds > 0) return err(resting(target.provider));
+    const resting = target.provider.breaker.resting(callOf(target, work, options.caller));
+    if (resting) return err(resting);
     const budget = budgetOf(work, target);
     let hold: Hold | undefined;
     if (!target.price.free) {
@@ -132,31 +132,31 @@ export class Walker {
     const startedAt = performance.now();
     const slot = slots.acquire(caller.userId, signal);
     if (slot !== true && !(await slot)) return err(signal.aborted ? CANCELLED : BUSY);
-    const pass = breaker.admit();
-    if (!pass) {
+    const call = callOf(target, work, caller);
+    const resting = breaker.resting(call);
+    if (resting) {
       slots.release();
-      return err(resting(provider));
+      return err(resting);
     }
+    const admission = breaker.admit(call);
 
     const exchange = new Exchange(this.host, target, signal);
     const began = (): void => {
-      breaker.responding(pass);
+      admission.responding();
       this.metrics.firstToken(target, (performance.now() - startedAt) / 1000);
     };
     let outcome: Result<Produced<T>, Failure>;
     try {
-      outcome = await work.call({ exchange, outputCap, began });
-    } catch {
-      outcome = err(exchange.interruption());
+      outcome = await fittedCall(work, { exchange, outputCap, began });
+    } catch (error) {
+      outcome = err(exchange.interruption(error));
     }
 
     const failure = outcome.ok ? outcome.value.cut : outcome.error;
-    if (!failure) breaker.succeeded(pass);
-    else if (!isUnhealthy(failure.reason)) breaker.undecided(pass);
-    else {
-      breaker.failed(pass, failure, provider.restSeconds);
-      const { reason, status } = failure;
-      this.host.logger.warn({ requestId, model: target.label, reason, status }, 'a provider failed');
+    admission.ended(failure, provider.restSeconds);
+    if (failure && isUnhealthy(failure.reason)) {
+      const { reason, status, cause } = failure;
+      this.host.logger.warn({ requestId, model: target.label, reason, status, cause }, 'a provider failed');
     }
     if (failure) exchange.cut();
     exchange.close();

@@ -33,6 +33,7 @@ export function completionWork(request: ChatRequest): Work<JsonObject> {
 
       const reader = new ReplyReader(target, false, exchange.outside.now);
       const choices = reader.read(reply.value);
+      if (reader.failure) return err(reader.failure);
       if (!reader.finished && !choices.some(({ hasContent }) => hasContent)) {
         return err(badReply("the provider's reply holds no answer"));
       }

@@ -1,6 +1,6 @@
 import type { Target } from '../catalog/catalog.ts';
 import type { JsonObject } from '../providers/json.ts';
-import { UNSIGNED_CALL } from '../providers/quirks.ts';
+import { type Quirks, UNSIGNED_CALL } from '../providers/quirks.ts';
 import type { ChatMessage, ChatRequest } from './request.ts';
 
 function copyFields(from: JsonObject, fields: readonly string[], to: JsonObject): JsonObject {
@@ -12,9 +12,15 @@ function copyFields(from: JsonObject, fields: readonly string[], to: JsonObject)
   return to;
 }
 
+/** Parts and tools keep their `cache_control` only for a provider that reads it. Others refuse the request. */
+function withCacheMarks<Item extends JsonObject>(items: Item[], { options }: Quirks): JsonObject[] {
+  return options.includes('cache_control') ? items : items.map(({ cache_control: _mark, ...item }) => item);
+}
+
 function providerMessage(message: ChatMessage, { provider: { quirks }, name }: Target): JsonObject {
   const role = message.role === 'developer' && !quirks.knowsDeveloperRole ? 'system' : message.role;
-  const sent = copyFields(message, quirks.messageFields, { role, content: message.content });
+  const content = Array.isArray(message.content) ? withCacheMarks(message.content, quirks) : message.content;
+  const sent = copyFields(message, quirks.messageFields, { role, content });
   if (message.tool_calls?.length) {
     const keepsSignatures = quirks.messageFields.includes('extra_content');
     sent.tool_calls = message.tool_calls.map(({ extra_content: signature, ...call }, index) => {
@@ -40,12 +46,16 @@ export function providerBody(
 ): JsonObject {
   const { quirks, capField } = target.provider;
   const messages = request.messages.map((message) => providerMessage(message, target));
-  const options = quirks.ignoresToolChoice ? { ...request, tools: chosenTools(request) } : request;
+  const { extra, ...known } = request;
+  const tools = quirks.ignoresToolChoice ? chosenTools(request) : request.tools;
+  const options = {
+    ...extra,
+    ...known,
+    tools: tools && withCacheMarks(tools, quirks),
+    stream_options: request.stream ? { include_usage: true } : undefined,
+  };
   const body = copyFields(options, quirks.options, { model: target.name, messages });
   body[capField] = outputCap;
-  if (request.stream) {
-    body.stream = true;
-    body.stream_options = { include_usage: true };
-  }
+  if (request.stream) body.stream = true;
   return body;
 }

@@ -215,7 +215,7 @@ test.each([
   [{ messages: [] }, 'messages'],
   [{ messages: [{ role: 'wizard', content: 'a' }] }, 'messages.0.role'],
   [{ messages: [{ role: 'user', content: [{ type: 'input_audio' }] }] }, 'messages.0.content'],
-  [{ max_tokens: -1 }, 'max_tokens'],
+  [{ max_tokens: -2 }, 'max_tokens'],
   [{ n: 1000 }, 'n'],
   [{ model: 'openai/a\r\nb' }, 'model'],
   [{ model: undefined }, 'model'],

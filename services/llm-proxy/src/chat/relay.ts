@@ -3,8 +3,9 @@ import type { Target } from '../catalog/catalog.ts';
 import type { Turn, Work } from '../chain/work.ts';
 import { type EventStream, frame } from '../event-stream.ts';
 import { readChunks } from '../providers/chunks.ts';
+import { failureWithin } from '../providers/error-reply.ts';
 import { readText } from '../providers/exchange.ts';
-import { badReply, CANCELLED, type Failure, failureWithin } from '../providers/failure.ts';
+import { badReply, CANCELLED, type Failure } from '../providers/failure.ts';
 import { type JsonObject, parseObject } from '../providers/json.ts';
 import { CHAT_PATH, chatDemands, outputLimit } from './completion.ts';
 import { providerBody } from './provider-body.ts';
@@ -51,7 +52,8 @@ class Relay {
     try {
       for await (const chunks of isJson || !response.body ? wholeBody(response) : readChunks(response.body)) {
         const failure = this.take(chunks);
-        if (this.hasContent) this.flush();
+        // What came with a failure is not begun with, so that the next entry may still answer.
+        if (this.hasContent && (this.begun || !this.reader.failure)) this.flush();
         if (failure) return failure;
         if (this.reader.finished && this.reader.indexes.length >= this.choices) {
           this.usageWait ??= setTimeout(exchange.cut, USAGE_WAIT_MS);
@@ -62,8 +64,8 @@ class Relay {
         if (exchange.signal.aborted) return this.reader.finished ? undefined : CANCELLED;
         exchange.progressed();
       }
-    } catch {
-      if (!this.reader.finished) return exchange.interruption();
+    } catch (error) {
+      if (!this.reader.finished) return exchange.interruption(error);
     } finally {
       clearTimeout(this.usageWait);
     }
@@ -96,7 +98,7 @@ class Relay {
         this.hasContent = true;
         exchange.progressed();
       }
-      const failure = failureWithin(exchange.target, chunk);
+      const failure = failureWithin(exchange.target, chunk) ?? this.reader.failure;
       if (failure) return failure;
     }
     this.hasContent ||= this.pending.length > MAX_EARLY_CHARACTERS;

@@ -1,7 +1,7 @@
 import { expect, test } from 'bun:test';
 import fc from 'fast-check';
 import { readChunks } from '../providers/chunks.ts';
-import { failureWithin, readRetryAfter } from '../providers/failure.ts';
+import { failureWithin, readRetryAfter } from '../providers/error-reply.ts';
 import { QUIRKS } from '../providers/quirks.ts';
 import { ReplyReader } from './reply-reader.ts';
 import { ThoughtTags } from './thought-tags.ts';

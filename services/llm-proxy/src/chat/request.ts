@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { modelName } from '../catalog/file-schema.ts';
 import { listOf } from '../list-of.ts';
 import type { PromptSize } from '../metering/usage.ts';
-import { asObject } from '../providers/json.ts';
+import { asObject, type JsonObject } from '../providers/json.ts';
 import type { Need } from '../providers/quirks.ts';
 
 const MAX_TEXT = 20 * 1024 * 1024;
@@ -14,9 +14,21 @@ const text = z.string().max(MAX_TEXT);
 const name = z.string().max(256);
 const anyObject = z.record(z.string().max(1024), z.unknown());
 const tokenCount = z.int().min(1).max(100_000_000);
+// Clients made for llama.cpp and LM Studio say "no limit" this way.
+const outputLimit = z
+  .preprocess((value) => (value === -1 ? null : value), tokenCount.nullable())
+  .optional()
+  .describe('-1 means no limit.');
+// A hint, so one that is not understood is left out and not refused.
+const cacheable = {
+  cache_control: z
+    .object({ type: z.literal('ephemeral'), ttl: z.enum(['5m', '1h']).optional() })
+    .optional()
+    .catch(undefined),
+};
 
 const part = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('text'), text }),
+  z.object({ type: z.literal('text'), text, ...cacheable }),
   z.object({ type: z.literal('refusal'), refusal: text }),
   z.object({
     type: z.literal('image_url'),
@@ -25,6 +37,7 @@ const part = z.discriminatedUnion('type', [
       url: text.regex(/^(data:image\/|https?:\/\/)/i, 'must be a data:image/ or an http(s) URL'),
       detail: z.string().max(16).optional(),
     }),
+    ...cacheable,
   }),
 ]);
 
@@ -48,6 +61,7 @@ const message = z.object({
   reasoning_content: text.nullish(),
   reasoning_details: z.array(anyObject).max(10_000).nullish(),
   extra_content: anyObject.nullish(),
+  ...cacheable,
 });
 
 const tool = z.object({
@@ -58,6 +72,7 @@ const tool = z.object({
     parameters: anyObject.optional(),
     strict: z.boolean().nullish(),
   }),
+  ...cacheable,
 });
 
 const responseFormat = z.discriminatedUnion('type', [
@@ -83,14 +98,14 @@ const logitBias = z.preprocess(
   z.record(z.string().max(16), z.number().min(-100).max(100)),
 );
 
-/** Only these fields can reach a provider: another could buy something that has no price here. */
+/** Only these fields, and the operator's `extraFields`, can reach a provider: another could buy something that has no price here. */
 export const chatRequest = z.object({
   model: modelName.nullish(),
   messages: listOf(message, 10_000),
   stream: z.boolean().nullish(),
   stream_options: z.object({ include_usage: z.boolean().nullish() }).nullish(),
-  max_tokens: tokenCount.nullish(),
-  max_completion_tokens: tokenCount.nullish(),
+  max_tokens: outputLimit,
+  max_completion_tokens: outputLimit,
   n: z.int().min(1).max(16).nullish(),
   temperature: z.number().min(0).max(2).nullish(),
   top_p: z.number().min(0).max(1).nullish(),
@@ -121,9 +136,10 @@ export const chatRequest = z.object({
     })
     .nullish(),
   verbosity: z.string().max(16).nullish(),
+  ...cacheable,
 });
 
-export type ChatRequest = z.output<typeof chatRequest>;
+export type ChatRequest = z.output<typeof chatRequest> & { extra?: JsonObject };
 export type ChatMessage = z.output<typeof message>;
 
 const jsonBytes = (value: unknown): number => (value ? Buffer.byteLength(JSON.stringify(value)) : 0);
@@ -133,7 +149,7 @@ export function survey(request: ChatRequest): { needs: Need[]; prompt: PromptSiz
   const { messages, tools, response_format: format, reasoning_effort: effort } = request;
   const needs: Need[] = ['chat'];
   const prompt = {
-    bytes: jsonBytes(tools) + jsonBytes(format),
+    bytes: jsonBytes(tools) + jsonBytes(format) + jsonBytes(request.extra),
     framing: FRAMING.request + messages.length * FRAMING.message,
     images: 0,
   };

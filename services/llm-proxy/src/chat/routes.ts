@@ -1,9 +1,11 @@
 import { endpoint, type ManaEnv } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
+import type { Catalog } from '../catalog/catalog.ts';
 import { jsonReply, walkOptionsOf } from '../chain/json-reply.ts';
 import { receipt } from '../chain/work.ts';
 import { completionWork } from './completion.ts';
+import { withExtraFields } from './extra-fields.ts';
 import { chatRequest } from './request.ts';
 import { createStreamReply, type StreamDeps } from './stream-reply.ts';
 
@@ -23,17 +25,18 @@ export const chatCompletion = z.object({
   mana: receipt,
 });
 
-export function chatRoutes(deps: StreamDeps): Hono<ManaEnv> {
+export function chatRoutes(deps: StreamDeps & { catalog(): Catalog }): Hono<ManaEnv> {
   const streamReply = createStreamReply(deps);
   return new Hono<ManaEnv>().post(
     '/completions',
     endpoint({
       summary: 'Chat with a model; with "stream", the reply is server-sent events',
-      json: chatRequest,
+      json: chatRequest.loose(),
+      text: 'lenient',
       reply: chatCompletion,
     }),
     (c) => {
-      const request = c.req.valid('json');
+      const request = withExtraFields(c.req.valid('json'), deps.catalog());
       const options = walkOptionsOf(c);
       return request.stream
         ? streamReply(request, options)

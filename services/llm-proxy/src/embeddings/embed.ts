@@ -38,7 +38,7 @@ function vectorsOf({ data }: JsonObject, count: number): number[][] | undefined 
   for (const [position, item] of data.entries()) {
     const { index: given, embedding } = asObject(item) ?? {};
     const index = asCount(given) ?? position;
-    const isVector = Array.isArray(embedding) && typeof embedding[0] === 'number';
+    const isVector = Array.isArray(embedding) && embedding.length > 0 && embedding.every(Number.isFinite);
     if (!isVector || index >= count || vectors[index]) return undefined;
     vectors[index] = embedding;
   }
@@ -64,14 +64,26 @@ export function embeddingsWork(request: EmbeddingsRequest): Work<JsonObject> {
     prompt,
     async call({ exchange }) {
       const { target } = exchange;
-      // OpenAI's SDKs ask for base64, which many servers ignore, so it is encoded here.
-      const body = { model: target.name, input: request.input, dimensions: request.dimensions ?? undefined };
-      const reply = await exchange.postForJson('/embeddings', body);
-      if (!reply.ok) return reply;
-      const vectors = vectorsOf(reply.value, inputs.length);
-      if (!vectors) return err(badReply("the provider's reply does not hold one vector for each input"));
+      const size = target.provider.quirks.embeddingInputs ?? MAX_INPUTS;
+      const vectors: number[][] = [];
+      let counted: number | undefined = 0;
+      for (let start = 0; start < inputs.length; start += size) {
+        const share = inputs.slice(start, start + size);
+        // OpenAI's SDKs ask for base64, which many servers ignore, so it is encoded here.
+        const reply = await exchange.postForJson('/embeddings', {
+          model: target.name,
+          input: inputs.length > size ? share : request.input,
+          dimensions: request.dimensions ?? undefined,
+        });
+        if (!reply.ok) return reply;
+        const found = vectorsOf(reply.value, share.length);
+        if (!found) return err(badReply("the provider's reply does not hold one vector for each input"));
+        vectors.push(...found);
+        const reported = reportedUsage(reply.value)?.input;
+        counted = counted === undefined || reported === undefined ? undefined : counted + reported;
+        exchange.progressed();
+      }
 
-      const counted = reportedUsage(reply.value)?.input;
       const input = counted ?? givenTokens + likelyInput(prompt, target);
       const data = vectors.map((vector, index) => ({
         object: 'embedding',

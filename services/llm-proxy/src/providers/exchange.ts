@@ -1,21 +1,13 @@
 import { err, ok, type Result } from '@mana/shared-errors';
 import { MIB } from '@mana/shared-hono';
-import type { ServiceHost } from '@mana/shared-hono/service';
-import {
-  badReply,
-  CANCELLED,
-  type Failure,
-  failureOfReply,
-  failureWithin,
-  readRetryAfter,
-} from './failure.ts';
+import { failureOfReply, failureWithin, readRetryAfter } from './error-reply.ts';
+import { badReply, CANCELLED, type Failure } from './failure.ts';
 import { type JsonObject, parseObject } from './json.ts';
 import type { ServedModel } from './provider.ts';
+import { causeOf, type Outside, send, wasDropped } from './send.ts';
 
 /** Room for 2,048 embeddings of 3,072 numbers. */
 const MAX_REPLY_BYTES = 128 * MIB;
-
-export type Outside = Pick<ServiceHost, 'fetch' | 'now'>;
 
 /** The text of a reply, or undefined where it is too large. */
 export async function readText(response: Response): Promise<string | undefined> {
@@ -64,14 +56,11 @@ export class Exchange<Model extends ServedModel = ServedModel> {
   /** A reply with a success status. Like the reading of its body, this throws where the connection fails. */
   async post(path: string, body: object): Promise<Result<Response, Failure>> {
     const { url, headers } = this.target.provider;
-    const response = await this.outside.fetch(url + path, {
+    const response = await send(this.outside, url + path, {
       method: 'POST',
       headers,
       body: JSON.stringify(body),
       signal: this.signal,
-      // A redirect could carry the prompt to a host that the operator never named.
-      redirect: 'manual',
-      timeout: false,
     });
     this.answered = true;
     if (response.ok) return ok(response);
@@ -90,13 +79,16 @@ export class Exchange<Model extends ServedModel = ServedModel> {
   }
 
   /** What a throw during this call means. */
-  interruption(): Failure {
+  interruption(error?: unknown): Failure {
     const { timeoutSeconds, whenDown } = this.target.provider;
     if (this.caller.aborted) return CANCELLED;
     if (this.timedOut)
       return { reason: 'timeout', message: `the provider was silent for ${timeoutSeconds} s` };
-    if (this.answered) return badReply("the provider's reply broke off");
-    return { reason: 'unreachable', message: `the provider cannot be reached: ${whenDown}` };
+    const cause = causeOf(error);
+    if (this.answered) return { ...badReply("the provider's reply broke off"), cause };
+    // A request can crash a server, or be too large for it.
+    const blames = wasDropped(error) ? undefined : 'provider';
+    return { reason: 'unreachable', message: `the provider cannot be reached: ${whenDown}`, cause, blames };
   }
 
   close(): void {

@@ -1,4 +1,5 @@
-import { Breaker } from './breaker.ts';
+import { OllamaWindows } from './ollama-window.ts';
+import { ProviderBreaker } from './provider-breaker.ts';
 import type { ProviderKind, Quirks } from './quirks.ts';
 import { type SlotLimits, Slots } from './slots.ts';
 
@@ -23,8 +24,9 @@ export interface Provider extends ProviderSettings {
   headers: Record<string, string>;
   /** That of its kind, until `ignoredCap` knows better. */
   capField: Quirks['capField'];
-  breaker: Breaker;
+  breaker: ProviderBreaker;
   slots: Slots;
+  windows: OllamaWindows;
 }
 
 /** As much of a model's entry as it takes to call it. */
@@ -45,8 +47,9 @@ export function createProvider(settings: ProviderSettings, now: () => number, be
     ...settings,
     headers: { 'content-type': 'application/json', ...(key && { authorization: `Bearer ${key}` }) },
     capField: settings.quirks.capField,
-    breaker: before?.url === url && before.key === key ? before.breaker : new Breaker(now),
+    breaker: before?.url === url && before.key === key ? before.breaker : new ProviderBreaker(now),
     slots,
+    windows: new OllamaWindows(now),
   };
 }
 

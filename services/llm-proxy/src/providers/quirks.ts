@@ -27,6 +27,10 @@ export interface Quirks {
   messageFields: readonly string[];
   lacks?: readonly Need[];
   concurrency?: number;
+  /** The most inputs that one call for embeddings may have. */
+  embeddingInputs?: number;
+  /** Cuts a prompt that is too long without a word, and tells its window only through Ollama's own API. */
+  cutsPrompts?: true;
   knowsDeveloperRole?: true;
   /** `tool_choice` is applied here instead, by narrowing `tools`. */
   ignoresToolChoice?: true;
@@ -42,7 +46,15 @@ export interface Quirks {
   advice?: { down: string; missing(model: string): string };
 }
 
-const BASIC = ['temperature', 'top_p', 'stop', 'presence_penalty', 'response_format', 'reasoning_effort'];
+const BASIC = [
+  'temperature',
+  'top_p',
+  'stop',
+  'presence_penalty',
+  'response_format',
+  'reasoning_effort',
+  'stream_options',
+];
 const TOOLS = ['tools', 'tool_choice', 'parallel_tool_calls'];
 const SAMPLING = ['seed', 'frequency_penalty'];
 const LOGPROBS = ['logprobs', 'top_logprobs', 'logit_bias'];
@@ -70,6 +82,7 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
     messageFields: [...MESSAGE, 'name', 'reasoning'],
     lacks: ['image URLs', 'several choices'],
     concurrency: 1,
+    cutsPrompts: true,
     ignoresToolChoice: true,
     remoteModels: /[:-]cloud$/i,
     usualName(name) {
@@ -88,13 +101,23 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
     messageFields: [...MESSAGE, 'name', 'extra_content'],
     signedToolCalls: /gemini-(?![12]\.)/,
     thoughtTags: true,
+    embeddingInputs: 100,
     usualName: (name) => name.replace(/^models\//, ''),
   },
   openrouter: {
     url: 'https://openrouter.ai/api/v1',
     capField: 'max_completion_tokens',
-    options: [...BASIC, ...TOOLS, ...SAMPLING, ...LOGPROBS, 'top_k', 'reasoning', 'verbosity'],
-    messageFields: [...MESSAGE, 'name', 'reasoning', 'reasoning_details'],
+    options: [
+      ...BASIC,
+      ...TOOLS,
+      ...SAMPLING,
+      ...LOGPROBS,
+      'top_k',
+      'reasoning',
+      'verbosity',
+      'cache_control',
+    ],
+    messageFields: [...MESSAGE, 'name', 'reasoning', 'reasoning_details', 'cache_control'],
     lacks: ['several choices'],
   },
   groq: {
@@ -110,6 +133,23 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
   compatible: { ...selfHosted, options: STANDARD },
 };
 
+/** A kind's quirks, with the fields that the operator lets through or holds back for one provider. */
+export function quirksOf(
+  kind: ProviderKind,
+  extra: readonly string[] = [],
+  dropped: readonly string[] = [],
+): Quirks {
+  const quirks = QUIRKS[kind];
+  const adjust = (fields: readonly string[]): string[] =>
+    [...fields, ...extra].filter((field) => !dropped.includes(field));
+  return { ...quirks, options: adjust(quirks.options), messageFields: adjust(quirks.messageFields) };
+}
+
+export function usualNameOf({ quirks }: { quirks: Quirks }, name: string): string {
+  const lower = name.toLowerCase();
+  return quirks.usualName?.(lower) ?? lower;
+}
+
 /** OpenAI's word for how a reply ended. Together says `eos`; Gemini says `stop` after tool calls. */
 export function finishReasonOf(given: string, calledTools: boolean): string {
   if (given !== 'stop' && given !== 'eos' && given !== 'STOP') return given;
@@ -119,7 +159,7 @@ export function finishReasonOf(given: string, calledTools: boolean): string {
 /** What Gemini takes in place of a signature, for calls that another model made or a client stripped. */
 export const UNSIGNED_CALL = { google: { thought_signature: 'skip_thought_signature_validator' } };
 
-/** Errors with a 4xx status that are not the request's fault, known by their text. */
+/** Errors whose status does not say what is wrong, known by their text. */
 export const MISFILED_ERRORS = {
   // Gemini answers a bad key, a region it does not serve and missing billing with 400; Groq a spending limit.
   account:
@@ -127,6 +167,9 @@ export const MISFILED_ERRORS = {
   missingModel: /^model_(not_found|decommissioned|not_available)$/,
   // Ollama, for tools or thinking on a model without them.
   missingCapability: /does not support (tools|thinking|vision|images?|chat|embeddings)\b/,
-  // Groq, with 413, for a request above the account's tokens per minute.
-  tooLargeForAccount: /^rate_limit_exceeded$/,
+  contextOverflow:
+    /context_length_exceeded|exceed_context_size|maximum (context|model|prompt) length|(exceeds?|greater than|longer than) (the )?(model's )?(available )?context|input token count.{0,30} exceeds the maximum|(prompt|input) is too long|reduce the length of the messages|`max_new_tokens` must be <=|context length of only/i,
+  // The two figures in a message about too many tokens.
+  tokenLimit: /(?:\bLimit|maximum context length is) ([\d,]*\d)/,
+  tokensAsked: /\brequested (?:about )?([\d,]*\d)(?![\d,]| output)/i,
 };

@@ -1,4 +1,4 @@
-import { AppError, codeOfStatus, isAppError, toAppError, toErrorBody } from '@mana/shared-errors';
+import { AppError, codeOfStatus, errorBodyAt, isAppError, toAppError } from '@mana/shared-errors';
 import type { Context } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { defaultLogger, type Logger } from '../logs/logger.ts';
@@ -19,7 +19,11 @@ export function reportError(error: AppError, requestId: string, logger?: Logger)
 /** The reply for an error, in the shape that every Mana service uses. */
 export function errorResponse(c: Context, error: AppError): Response {
   const requestId = requestIdOf(c);
-  return c.json(toErrorBody(error, requestId), error.status, reportError(error, requestId, c.get('logger')));
+  return c.json(
+    errorBodyAt(c.req.path, error, requestId),
+    error.status,
+    reportError(error, requestId, c.get('logger')),
+  );
 }
 
 /** Nobody reads this reply. nginx's status for it keeps a caller who left out of the error rates. */

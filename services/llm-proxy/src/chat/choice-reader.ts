@@ -1,0 +1,131 @@
+import { asObject, asText, type JsonObject } from '../providers/json.ts';
+import { finishReasonOf, type Quirks } from '../providers/quirks.ts';
+import { addParts, type Said } from './content-parts.ts';
+import { ThoughtTags } from './thought-tags.ts';
+import { ToolCalls } from './tool-calls.ts';
+import { WholeCharacters } from './whole-characters.ts';
+
+/** Fields in which no answer can hide. */
+const BESIDE_THE_ANSWER = [
+  'role',
+  'name',
+  'channel',
+  'reasoning_details',
+  'extra_content',
+  'provider_specific_fields',
+];
+const READ = ['content', 'reasoning', 'reasoning_content', 'refusal', 'tool_calls', 'function_call'];
+/** Endings that explain why nothing was said. */
+const CUT_OFF = ['length', 'content_filter'];
+
+const holdsSomething = (value: unknown): boolean =>
+  Boolean(typeof value === 'object' && value !== null ? Object.keys(value).length : asText(value));
+
+export interface ReadPart {
+  /** A whole message, or a stream's delta. */
+  part: JsonObject;
+  bytes: number;
+  hasContent: boolean;
+}
+
+/** Reads one choice of a reply, whole or delta by delta. Only known fields are copied. */
+export class ChoiceReader {
+  private ending: string | undefined;
+  private readonly calls: ToolCalls;
+  private readonly thoughts: ThoughtTags | undefined;
+  private readonly characters = { content: new WholeCharacters(), reasoning: new WholeCharacters() };
+  private spoke = false;
+  private garbled = false;
+  /** Whether there was something that is not read, and that may have been the answer. */
+  private passedOver = false;
+
+  constructor(
+    quirks: Quirks,
+    private readonly streamed: boolean,
+  ) {
+    this.calls = new ToolCalls(streamed);
+    this.thoughts = quirks.thoughtTags && new ThoughtTags();
+  }
+
+  get finished(): boolean {
+    return this.ending !== undefined;
+  }
+
+  get finishReason(): string {
+    return finishReasonOf(this.ending ?? 'stop', this.calls.any);
+  }
+
+  /** Whether what came so far would reach the client as less than the model said. */
+  get unreadable(): boolean {
+    if (this.garbled) return true;
+    if (this.streamed && !this.finished) return false;
+    if (CUT_OFF.includes(this.finishReason)) return false;
+    return this.spoke ? !this.calls.allNamed : this.passedOver || this.finishReason !== 'stop';
+  }
+
+  read(choice: JsonObject): ReadPart {
+    this.ending = asText(choice.finish_reason) ?? this.ending;
+    const isLast = !this.streamed || this.finished;
+    const { given, isWhole } = this.messageOf(choice);
+    const said = this.wordsOf(given, isLast);
+    const legacy = asObject(given.function_call);
+    const listed =
+      legacy && !holdsSomething(given.tool_calls) ? [{ index: 0, function: legacy }] : given.tool_calls;
+    const calls = this.calls.read(listed ?? [], isWhole);
+    this.garbled ||= calls === undefined;
+
+    const written = (calls ?? []).map(({ function: called }) => (called.name ?? '') + called.arguments);
+    const bytes = Buffer.byteLength(said.content + said.reasoning + said.refusal + written.join(''));
+    const hasContent = bytes > 0 || written.length > 0;
+    this.spoke ||= hasContent;
+
+    const details = given.reasoning_details;
+    const noContent = given.content === '' ? '' : null;
+    const part = {
+      role: this.streamed ? undefined : 'assistant',
+      content: said.content || (this.streamed ? undefined : noContent),
+      refusal: said.refusal || undefined,
+      // Under both names, because clients read one or the other.
+      reasoning: said.reasoning || undefined,
+      reasoning_content: said.reasoning || undefined,
+      reasoning_details: Array.isArray(details) && details.length > 0 ? details : undefined,
+      tool_calls: written.length > 0 ? calls : undefined,
+      extra_content: asObject(given.extra_content),
+    };
+    return { part, bytes, hasContent };
+  }
+
+  /** Some servers send an empty delta beside the message, or the text so far beside each delta. */
+  private messageOf(choice: JsonObject): { given: JsonObject; isWhole: boolean } {
+    const [delta, message] = [asObject(choice.delta), asObject(choice.message)];
+    const deltaSpeaks = READ.some((field) => holdsSomething(delta?.[field]));
+    const isWhole = !this.streamed || (message !== undefined && !this.spoke && !deltaSpeaks);
+    const given = isWhole ? (message ?? delta) : delta;
+    this.garbled ||= !given && holdsSomething(choice.delta);
+    if (!this.spoke) {
+      const unread = Object.keys(given ?? {}).filter(
+        (field) => !READ.includes(field) && !BESIDE_THE_ANSWER.includes(field),
+      );
+      this.passedOver ||=
+        unread.some((field) => holdsSomething(given?.[field])) ||
+        holdsSomething(choice.text) ||
+        (!given && (!this.streamed || holdsSomething(choice.message)));
+    }
+    return { given: given ?? {}, isWhole };
+  }
+
+  private wordsOf(given: JsonObject, isLast: boolean): Said {
+    const said = { content: '', reasoning: '', refusal: asText(given.refusal) ?? '' };
+    this.garbled ||= !addParts(said, 'content', given.content);
+    // Where it comes in several places, it is the same each time.
+    for (const reasoning of [given.reasoning_content, given.reasoning]) {
+      if (!said.reasoning && !addParts(said, 'reasoning', reasoning)) this.passedOver = true;
+    }
+    const split = this.thoughts?.split(said.content, isLast) ?? { content: said.content, reasoning: '' };
+    return {
+      content: this.characters.content.pass(split.content, isLast),
+      reasoning: this.characters.reasoning.pass(said.reasoning + split.reasoning, isLast),
+      refusal: said.refusal,
+    };
+  }
+}
