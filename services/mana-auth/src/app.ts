@@ -8,6 +8,7 @@ import { googleRoutes } from './google/routes.ts';
 import { passkeyRoutes, passkeySignInRoutes } from './passkeys/routes.ts';
 import { secondFactorRoutes, secondStepRoutes } from './second-factor/routes.ts';
 import { liveSession } from './sessions/gate.ts';
+import { freshSessionRoutes, passwordCheckRoutes } from './sessions/proof-routes.ts';
 import { accountRoutes } from './sessions/routes.ts';
 import { linkRoutes } from './sign-in/link-routes.ts';
 import { signInRoutes } from './sign-in/routes.ts';
@@ -20,6 +21,7 @@ import { operatorRoutes } from './users/operator-routes.ts';
 const SIGNED_IN = [
   '/api/v1/auth/me',
   '/api/v1/auth/change-password',
+  '/api/v1/auth/check-password',
   '/api/v1/auth/sessions/*',
   '/api/v1/auth/security-events',
   '/api/v1/auth/two-factor/*',
@@ -63,6 +65,7 @@ export function createApp(deps: Deps): Hono<ManaEnv> {
   app.route('/api/auth', betterAuthRoutes(deps));
 
   app.route('/api/v1/auth', accountRoutes(deps));
+  app.route('/api/v1/auth/check-password', passwordCheckRoutes(deps));
   app.route('/api/v1/auth/two-factor', secondFactorRoutes(deps));
   app.route('/api/v1/auth/passkeys', passkeyRoutes(deps));
   app.route('/api/v1/api-keys', apiKeyRoutes(deps));
@@ -72,6 +75,7 @@ export function createApp(deps: Deps): Hono<ManaEnv> {
 
   app.route('/api/v1/internal/users', operatorRoutes(deps));
   app.route('/api/v1/internal/users', adminRoutes(deps));
+  app.route('/api/v1/internal/sessions', freshSessionRoutes(deps));
   app.route('/api/v1/internal/spaces', membershipRoutes(deps));
   app.route('/api/v1/internal/api-keys', keyExchangeRoutes(deps));
   app.route('/api/v1/internal/signing-keys', signingKeyRoutes(deps));

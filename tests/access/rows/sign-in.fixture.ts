@@ -6,7 +6,7 @@ import {
 import { authenticatorCode, newAddress } from '../../../services/mana-auth/src/service.fixture.ts';
 import { signInAgain } from '../people.fixture.ts';
 import type { Input, Prepare, Row } from '../request.fixture.ts';
-import { OPEN, OWNED, PERSONAL } from '../rules.fixture.ts';
+import { INTERNAL, OPEN, OWNED, PERSONAL } from '../rules.fixture.ts';
 import type { Scene } from '../scene.fixture.ts';
 
 const AUTH = '/api/v1/auth';
@@ -28,6 +28,11 @@ export async function passwordChange(s: Scene): Promise<Input> {
 
 export async function passwordReset(s: Scene): Promise<Input> {
   return { body: { token: await s.mailedToken('forgot-password'), newPassword } };
+}
+
+async function freshSession(s: Scene): Promise<Input> {
+  const { id: userId, call } = await s.newOwner();
+  return { body: { userId, sessionId: (await call('GET', `${AUTH}/sessions`))[0].id } };
 }
 
 export async function ownPassword(s: Scene): Promise<Input> {
@@ -132,10 +137,12 @@ export const SIGN_IN: Row[] = [
   ['GET /api/v1/auth/me', PERSONAL],
   ['PATCH /api/v1/auth/me', PERSONAL, () => ({ body: { name: 'Grace' } })],
   ['POST /api/v1/auth/change-password', PERSONAL, passwordChange],
+  ['POST /api/v1/auth/check-password', PERSONAL, ownPassword],
   ['GET /api/v1/auth/security-events', PERSONAL],
   ['GET /api/v1/auth/sessions', PERSONAL, having(otherSession)],
   ['DELETE /api/v1/auth/sessions', PERSONAL, having(otherSession)],
   ['DELETE /api/v1/auth/sessions/:id', OWNED, async (s) => ({ at: [await otherSession(s)] })],
+  ['POST /api/v1/internal/sessions/keep-only-fresh', INTERNAL, freshSession],
 
   ['POST /api/v1/auth/two-factor/enable', PERSONAL, ownPassword],
   ['POST /api/v1/auth/two-factor/confirm', PERSONAL, async (s) => ({ body: { code: authenticatorCode((await secondFactor(s, 'begun')).totpUri) } })],

@@ -42,6 +42,7 @@ const EVENTS: Record<string, EventType> = {
 
 const ASKS_FOR_PASSWORD = new Set([
   '/change-password',
+  '/verify-password',
   '/two-factor/enable',
   '/two-factor/disable',
   '/two-factor/generate-backup-codes',
