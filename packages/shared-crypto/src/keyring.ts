@@ -1,3 +1,4 @@
+import { utf8 } from './bytes.ts';
 import { decryptionFailed, seal, unseal } from './cipher.ts';
 import { exportMasterKey, importMasterKey, keyIdOf } from './master-key.ts';
 
@@ -47,4 +48,17 @@ export async function withoutExport([current, ...earlier]: Keyring): Promise<Key
   const copy = async (key: CryptoKey): Promise<CryptoKey> =>
     key.extractable ? importMasterKey(await exportMasterKey(key), { extractable: false }) : key;
   return [await copy(current), ...(await Promise.all(earlier.map(copy)))];
+}
+
+const UNSEEN_CONTEXT = 'mana-unseen-since-v1';
+
+/** The word of a key's maker that the server has seen neither it nor any key back to `oldest`. */
+export async function markUnseenSince(oldest: CryptoKey, current: CryptoKey): Promise<string> {
+  return seal(current, utf8(await keyIdOf(oldest)), UNSEEN_CONTEXT);
+}
+
+/** The key that such a mark names. Without a genuine mark, the current one. */
+export async function oldestUnseenKey(keys: Keyring, mark: string | null | undefined): Promise<CryptoKey> {
+  const keyId = mark && (await unseal(keys[0], mark, UNSEEN_CONTEXT).catch(() => undefined));
+  return (keyId && (await findKey(keys, new TextDecoder().decode(keyId)))) || keys[0];
 }

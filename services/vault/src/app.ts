@@ -7,6 +7,7 @@ import { auditRoutes } from './audit/routes.ts';
 import type { RecordLimits } from './config.ts';
 import type { Keks } from './kek/keks.ts';
 import { kekRoutes } from './kek/routes.ts';
+import { rescueRoutes } from './keys/rescue-routes.ts';
 import { keyRoute, vaultRoutes } from './keys/routes.ts';
 import { recordRoutes } from './records/routes.ts';
 import { userDataRoutes } from './user-data/routes.ts';
@@ -30,6 +31,7 @@ export function createApp({ host, database, keks, limits }: VaultDeps): Hono<Man
   app.use('/api/v1/records/*', signedIn);
 
   app.route('/api/v1/me/encryption-vault', vaultRoutes(custody, audited));
+  app.route('/api/v1/me/encryption-vault', rescueRoutes(custody, audited, host.client('mana-auth')));
   app.route('/api/v1/me/encryption-vault/audit', auditRoutes(sql));
   app.route('/api/v1/me/encryption-key', keyRoute(custody, audited));
   app.route('/api/v1/records', recordRoutes(sql, limits));

@@ -62,6 +62,28 @@ async function rekey(s: Scene): Promise<Input> {
   return { body };
 }
 
+async function merge(s: Scene): Promise<Input> {
+  await s.newOwner();
+  const [key, lost] = await Promise.all([vault(s), generateMasterKey()]);
+  const known = { keyId: await keyIdOf(key), keyCheck: await keyCheckOf(key), recovery: null, slots: [] };
+  const link = { ...(await linkKey(lost, key)), bridge: null, replacedAt: new Date().toISOString() };
+  return { body: { known, earlierKeys: [link] } };
+}
+
+async function lostKeysReceipt(s: Scene): Promise<Input> {
+  const { id, call } = await s.newOwner();
+  await vault(s);
+  const { receipt } = await call('GET', `${VAULT}/keyring`);
+  await s.platform.sql`delete from vault.vaults where user_id = ${id}`;
+  await vault(s);
+  return { body: receipt };
+}
+
+async function afresh(s: Scene): Promise<Input> {
+  await s.newOwner();
+  return { body: { keyId: await keyIdOf(await vault(s)), deleteRecords: true } };
+}
+
 export const record = async (s: Scene): Promise<string[]> => [
   'notes',
   (await s.make('/api/v1/records/notes', { data })).id,
@@ -82,6 +104,9 @@ export const VAULT_ROWS: Row[] = [
   [`GET ${VAULT}/audit`, PERSONAL, having(vault)],
   [`POST ${VAULT}/rotate`, PERSONAL, having(vault)],
   [`POST ${VAULT}/rekey`, PERSONAL, rekey],
+  [`POST ${VAULT}/merge`, PERSONAL, merge],
+  [`POST ${VAULT}/open-receipt`, PERSONAL, lostKeysReceipt],
+  [`POST ${VAULT}/start-afresh`, PERSONAL, afresh],
   [`POST ${VAULT}/recovery-wrap`, PERSONAL, async (s) => ({ body: await recoveryWrap(await vault(s)) })],
   [`DELETE ${VAULT}/recovery-wrap`, PERSONAL, having(recoverable)],
   [`POST ${VAULT}/zero-knowledge`, PERSONAL, (s) => recoverable(s).then(() => ({ body: { enable: true } }))],

@@ -12,17 +12,20 @@ export interface WrappedKey extends ServerWrap {
   keyId: string;
 }
 
+/** A wrap is for the database, and a receipt for a device. Neither passes for the other. */
+type Purpose = 'server-wrap' | 'key-receipt';
+
 /** The key-encryption keys. A wrap names its user and its key, so it opens in no other row. */
 export interface Keks {
   currentId: string;
   /** The current one first. */
   ids: string[];
-  wrap(userId: string, masterKey: CryptoKey): Promise<ServerWrap>;
-  unwrap(wrapped: WrappedKey): Promise<CryptoKey>;
+  wrap(userId: string, masterKey: CryptoKey, purpose?: Purpose): Promise<ServerWrap>;
+  unwrap(wrapped: WrappedKey, purpose?: Purpose): Promise<CryptoKey>;
 }
 
-const contextOf = (userId: string, keyId: string): string =>
-  JSON.stringify(['mana-server-wrap-v1', userId, keyId]);
+const contextOf = (userId: string, keyId: string, purpose: Purpose = 'server-wrap'): string =>
+  JSON.stringify([`mana-${purpose}-v1`, userId, keyId]);
 
 function importKek(base64: string): Promise<CryptoKey> {
   return importMasterKey(Buffer.from(base64, 'base64'), { extractable: false });
@@ -37,15 +40,15 @@ export async function loadKeks(config: KekConfig): Promise<Keks> {
   return {
     currentId,
     ids: [...byId.keys()],
-    async wrap(userId, masterKey) {
-      const context = contextOf(userId, await keyIdOf(masterKey));
+    async wrap(userId, masterKey, purpose) {
+      const context = contextOf(userId, await keyIdOf(masterKey), purpose);
       return { kekId: currentId, serverWrap: await seal(current, await exportMasterKey(masterKey), context) };
     },
-    async unwrap({ userId, keyId, kekId, serverWrap }) {
+    async unwrap({ userId, keyId, kekId, serverWrap }, purpose) {
       const kek = byId.get(kekId);
       if (!kek) throw new ServiceError(`This server lacks the key-encryption key ${kekId}.`);
       try {
-        return await importMasterKey(await unseal(kek, serverWrap, contextOf(userId, keyId)));
+        return await importMasterKey(await unseal(kek, serverWrap, contextOf(userId, keyId, purpose)));
       } catch (cause) {
         throw new AppError('INTERNAL_ERROR', 'The stored key does not open. Tell the operator.', { cause });
       }

@@ -19,7 +19,7 @@ export async function readStatus(visit: Visit): Promise<StatusReply> {
   };
 }
 
-async function reveal(key: CryptoKey): Promise<{ masterKey: string; keyId: string }> {
+export async function reveal(key: CryptoKey): Promise<{ masterKey: string; keyId: string }> {
   return { masterKey: toBase64(await exportMasterKey(key)), keyId: await keyIdOf(key) };
 }
 
@@ -45,16 +45,17 @@ export async function readKey(visit: Visit): Promise<KeyReply> {
   };
 }
 
-/** Of concurrent first calls one insert wins, and all of them read that row. */
+/** Of concurrent calls one insert wins. */
+export async function createVault({ tx, keks, access }: Visit): Promise<void> {
+  const key = await generateMasterKey();
+  const { kekId, serverWrap } = await keks.wrap(access.userId, key);
+  await tx`
+    insert into vaults (user_id, key_id, key_check, key_origin, kek_id, server_wrap)
+    values (${access.userId}, ${await keyIdOf(key)}, ${await keyCheckOf(key)}, 'server', ${kekId}, ${serverWrap})
+    on conflict do nothing`;
+}
+
 export async function initVault(visit: Visit): Promise<KeyReply> {
-  const { tx, keks, access } = visit;
-  if (!(await findVault(visit))) {
-    const key = await generateMasterKey();
-    const { kekId, serverWrap } = await keks.wrap(access.userId, key);
-    await tx`
-      insert into vaults (user_id, key_id, key_check, key_origin, kek_id, server_wrap)
-      values (${access.userId}, ${await keyIdOf(key)}, ${await keyCheckOf(key)}, 'server', ${kekId}, ${serverWrap})
-      on conflict do nothing`;
-  }
+  if (!(await findVault(visit))) await createVault(visit);
   return readKey(visit);
 }

@@ -1,5 +1,6 @@
 import { AppError } from '@mana/shared-errors';
 import { lastKeyGiven } from '../audit/audit.ts';
+import { requireKnownRecovery } from './meanwhile.ts';
 import type { RecoveryInput } from './schemas.ts';
 import { earlierKeysOf, keyOutdated, requireVault, type Vault, type Visit } from './vault.ts';
 import { dropBridges } from './zero-knowledge.ts';
@@ -20,9 +21,13 @@ export async function setRecoveryWrap(visit: Visit, input: RecoveryInput): Promi
   const namedKey = input.keyId !== undefined;
   if (!namedKey) await checkUnnamedWrap(visit, vault);
   else if (input.keyId !== vault.keyId) throw keyOutdated(vault.keyId);
+  const isRetry = vault.recoveryWrappedMk === input.recoveryWrappedMk;
+  if (!isRetry) await requireKnownRecovery(visit, vault, input.knownRecovery, namedKey ? 'recent' : 'none');
+  // Devices tell a restored wrap by its time, so that must never run backwards.
   await visit.tx`
     update vaults set recovery_wrap = ${input.recoveryWrappedMk}, recovery_iv = ${input.recoveryIv},
-      recovery_key_id = key_id, recovery_named_key = ${namedKey}, recovery_set_at = now()
+      recovery_key_id = key_id, recovery_named_key = ${namedKey},
+      recovery_set_at = greatest(least(${input.setAt ?? null}::timestamptz, now()), recovery_set_at + interval '1 ms')
     where user_id = ${vault.userId}`;
   if (namedKey) await dropBridges(visit);
 }

@@ -9,12 +9,11 @@ import {
 import { AppError } from '@mana/shared-errors';
 import { fieldError } from '@mana/shared-hono';
 import { readKey } from './master-key.ts';
-import type { KeyReply, RekeyInput, RotateInput } from './schemas.ts';
+import { changedMeanwhile, requireKnownRecovery, requireKnownSlots } from './meanwhile.ts';
+import { type KeyReply, MAX_EARLIER_KEYS, type RekeyInput, type RotateInput } from './schemas.ts';
 import { storeSlot } from './slots.ts';
 import { earlierKeysOf, keyOutdated, openServerWrap, requireVault, slotsOf, type Visit } from './vault.ts';
 import { dropBridges, requireKeyCheck } from './zero-knowledge.ts';
-
-const MAX_EARLIER_KEYS = 1000;
 
 async function keepEarlierKey(visit: Visit, link: EarlierKey, idempotencyKey?: string): Promise<void> {
   const generation = (await earlierKeysOf(visit)).length + 1;
@@ -50,6 +49,7 @@ export async function rotateKey(visit: Visit, input: RotateInput): Promise<KeyRe
   }
   if (await wasReplaced(visit, input)) return readKey(visit);
   if ((input.fromKeyId ?? vault.keyId) !== vault.keyId) throw keyOutdated(vault.keyId);
+  await requireKnownRecovery(visit, vault, input.knownRecovery, input.fromKeyId ? 'recent' : 'none');
 
   const key = await generateMasterKey();
   const keyId = await keyIdOf(key);
@@ -72,7 +72,7 @@ export async function rotateKey(visit: Visit, input: RotateInput): Promise<KeyRe
  */
 export async function rekey(visit: Visit, input: RekeyInput): Promise<void> {
   const { tx } = visit;
-  const { replaces, keyId, keyCheck, recovery, slots, knownSlots } = input;
+  const { replaces, keyId, keyCheck, recovery, slots, unseenSince = null } = input;
   const vault = await requireVault(visit);
   if (replaces.keyId === keyId || (await wasReplaced(visit, { fromKeyId: keyId }))) {
     throw fieldError('keyId', 'must be a key that this vault has not had before');
@@ -83,16 +83,15 @@ export async function rekey(visit: Visit, input: RekeyInput): Promise<void> {
   requireKeyCheck(vault, replaces.keyCheck, 'replaces.keyCheck');
 
   // Otherwise a device that was revoked a moment ago would be handed the new key.
-  const stored = (await slotsOf(visit)).map(({ wrap }) => wrap.publicKey);
-  if (String(stored.sort()) !== String(knownSlots.toSorted())) {
-    throw new AppError('CONFLICT', 'A passphrase or device changed meanwhile. Read the keyring, and repeat.');
-  }
+  requireKnownSlots(await slotsOf(visit), input.knownSlots);
+  await requireKnownRecovery(visit, vault, input.knownRecovery, 'any');
+  if (unseenSince && vault.keyOrigin === 'server') throw changedMeanwhile('The mode');
 
   await keepEarlierKey(visit, replaces);
   await dropBridges(visit);
   await tx`
     update vaults set key_id = ${keyId}, key_check = ${keyCheck}, key_origin = 'client',
-      zero_knowledge = true, kek_id = null, server_wrap = null,
+      zero_knowledge = true, kek_id = null, server_wrap = null, unseen_since = ${unseenSince},
       recovery_wrap = ${recovery.recoveryWrappedMk}, recovery_iv = ${recovery.recoveryIv},
       recovery_key_id = ${keyId}, recovery_named_key = true, recovery_set_at = now()
     where user_id = ${vault.userId}`;

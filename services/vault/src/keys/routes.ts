@@ -5,21 +5,15 @@ import { z } from 'zod';
 import type { Access } from '../audit/audit.ts';
 import type { Audited, AuditedEnv } from '../audit/audited.ts';
 import { initVault, readKey, readStatus } from './master-key.ts';
+import { readKeyring } from './receipts.ts';
 import { clearRecoveryWrap, setRecoveryWrap } from './recovery.ts';
 import { rekey, rotateKey } from './rotation.ts';
 import * as schema from './schemas.ts';
 import { removeSlot, setSlot } from './slots.ts';
-import {
-  type Custody,
-  currentKeyId,
-  describeKeyring,
-  requireVault,
-  type Visit,
-  visitVault,
-} from './vault.ts';
+import { type Custody, currentKeyId, type Visit, visitVault } from './vault.ts';
 import { enterZeroKnowledge, leaveZeroKnowledge } from './zero-knowledge.ts';
 
-const done = z.object({ ok: z.literal(true) });
+export const done = z.object({ ok: z.literal(true) });
 const modeReply = done.extend({ zeroKnowledge: z.boolean() });
 const slotParam = z.object({ id: schema.slotId });
 const retryHeader = z.object({ 'Idempotency-Key': schema.idempotencyKey.optional() });
@@ -71,9 +65,11 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
   app.get(
     '/keyring',
     audited('keyring'),
-    endpoint({ summary: 'Every wrap of your keys, to unlock in the client', reply: schema.keyringReply }),
-    async (c) =>
-      c.json(await run(c.get('access'), async (visit) => describeKeyring(visit, await requireVault(visit)))),
+    endpoint({
+      summary: 'Every wrap of your keys, to unlock in the client',
+      reply: schema.keyringWithReceipt,
+    }),
+    async (c) => c.json(await run(c.get('access'), readKeyring)),
   );
 
   app.post(
@@ -138,11 +134,11 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
       reply: modeReply,
     }),
     async (c) => {
-      const { enable, masterKey } = c.req.valid('json');
+      const { enable, masterKey, knownRecovery } = c.req.valid('json');
       const access = c.get('access');
       access.action = enable ? 'zero_knowledge_on' : 'zero_knowledge_off';
       await run(access, (visit) =>
-        enable ? enterZeroKnowledge(visit) : leaveZeroKnowledge(visit, masterKey),
+        enable ? enterZeroKnowledge(visit, knownRecovery) : leaveZeroKnowledge(visit, masterKey),
       );
       return c.json({ ok: true, zeroKnowledge: enable });
     },
@@ -158,8 +154,10 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
       reply: done,
     }),
     async (c) => {
-      const { keyId, ...slot } = c.req.valid('json');
-      await run(c.get('access'), (visit) => setSlot(visit, keyId, { ...slot, id: c.req.valid('param').id }));
+      const { keyId, knownSlots, ...slot } = c.req.valid('json');
+      await run(c.get('access'), (visit) =>
+        setSlot(visit, keyId, { ...slot, id: c.req.valid('param').id }, knownSlots),
+      );
       return c.json({ ok: true });
     },
   );
@@ -167,9 +165,16 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
   app.delete(
     '/slots/:id',
     audited('slot_remove'),
-    endpoint({ summary: 'Revoke a passphrase or a device', param: slotParam, reply: done }),
+    endpoint({
+      summary: 'Revoke a passphrase or a device',
+      param: slotParam,
+      query: schema.slotQuery,
+      reply: done,
+    }),
     async (c) => {
-      await run(c.get('access'), (visit) => removeSlot(visit, c.req.valid('param').id));
+      await run(c.get('access'), (visit) =>
+        removeSlot(visit, c.req.valid('param').id, c.req.valid('query').publicKey),
+      );
       return c.json({ ok: true });
     },
   );

@@ -2,6 +2,7 @@ import { MAX_KDF_COST, MIN_KDF_COST } from '@mana/shared-crypto';
 import { z } from 'zod';
 
 export const MAX_SLOTS = 50;
+export const MAX_EARLIER_KEYS = 1000;
 
 function base64Of(bytes: number): z.ZodString {
   // The last character before padding has spare bits, which must be zero.
@@ -43,10 +44,27 @@ const slotFields = {
 const newSlot = z.object({ id: slotId, ...slotFields });
 export type NewSlot = z.output<typeof newSlot>;
 
-export const slotInput = z.object({ keyId, ...slotFields });
+const knownSlots = z.array(slotWrap.shape.publicKey).max(MAX_SLOTS);
+const knownRecovery = recoveryWrap.shape.recoveryIv
+  .nullable()
+  .describe('The recoveryIv as last read, or null for none. 409 if it has changed since');
+const unseenSince = base64Of(52).describe('The oldest of the keys that the server has not seen, sealed');
+const pastTime = z.iso.datetime().refine((time) => time >= '1970', 'must not be before 1970');
+
+export const slotInput = z.object({
+  keyId,
+  ...slotFields,
+  knownSlots: knownSlots.optional().describe('The public keys of the slots of this kind, as last read'),
+});
+
+export const slotQuery = z.object({
+  publicKey: slotWrap.shape.publicKey.optional().describe('Remove the slot only if it still has this key'),
+});
 
 export const recoveryInput = recoveryWrap.extend({
   keyId: keyId.optional().describe('The key that was wrapped'),
+  knownRecovery: knownRecovery.optional(),
+  setAt: pastTime.optional().describe('When it was first stored, for a wrap that a restore has lost'),
 });
 export type RecoveryInput = z.output<typeof recoveryInput>;
 
@@ -55,12 +73,14 @@ export const idempotencyKey = z.string().min(1).max(200);
 export const rotateInput = z.object({
   fromKeyId: keyId.optional().describe('Rotate only if this is still the current key'),
   idempotencyKey: idempotencyKey.optional(),
+  knownRecovery: knownRecovery.optional(),
 });
 export type RotateInput = z.output<typeof rotateInput>;
 
 export const zeroKnowledgeInput = z.object({
   enable: z.boolean(),
   masterKey: base64Of(32).optional().describe('Needed to leave zero-knowledge mode'),
+  knownRecovery: knownRecovery.optional(),
 });
 
 export const rekeyInput = z.object({
@@ -69,9 +89,42 @@ export const rekeyInput = z.object({
   keyCheck,
   recovery: recoveryWrap,
   slots: z.array(newSlot).max(MAX_SLOTS),
-  knownSlots: z.array(base64Of(65)).max(MAX_SLOTS).describe('The public keys of the slots as last read'),
+  knownSlots: knownSlots.describe('The public keys of the slots as last read'),
+  knownRecovery: knownRecovery.optional(),
+  unseenSince: unseenSince.optional(),
 });
 export type RekeyInput = z.output<typeof rekeyInput>;
+
+const keyOrigin = z.enum(['server', 'client']);
+
+export const mergeInput = z.object({
+  known: z.object({ keyId, keyCheck, recovery: knownRecovery, slots: knownSlots }),
+  earlierKeys: z
+    .array(z.object({ keyId, sealedKey, bridge: sealedKey.nullable(), replacedAt: pastTime }))
+    .max(MAX_EARLIER_KEYS)
+    .describe('The whole chain, newest first, with every key that the vault has'),
+  current: z
+    .object({
+      keyId,
+      keyCheck,
+      keyOrigin,
+      masterKey: base64Of(32).optional().describe('Left out for zero-knowledge mode'),
+      unseenSince: unseenSince.nullable(),
+      recovery: recoveryWrap.extend({ setAt: pastTime }).nullable(),
+      slots: z.array(newSlot.extend({ createdAt: pastTime })).max(MAX_SLOTS),
+    })
+    .optional()
+    .describe('The key to go on with, and its wraps. Without it, the current key stays'),
+});
+export type MergeInput = z.output<typeof mergeInput>;
+
+export const receipt = z.object({ keyId, kekId: keyId, sealedKey });
+export type Receipt = z.output<typeof receipt>;
+
+export const afreshInput = z.object({
+  keyId: keyId.describe('The current key, which is given up'),
+  deleteRecords: z.literal(true, 'must be true: starting afresh deletes every record, for good'),
+});
 
 export const statusReply = z.object({
   vaultExists: z.boolean(),
@@ -106,10 +159,16 @@ export type KeyReply = z.output<typeof keyReply>;
 
 export const keyringReply = z.object({
   keyId,
-  keyOrigin: z.enum(['server', 'client']),
+  keyOrigin,
   zeroKnowledge: z.boolean(),
   recovery: recoveryWrap.extend({ setAt: z.date() }).nullable(),
   earlierKeys: z.array(earlierKey),
   slots: z.array(slot),
+  unseenSince: unseenSince.nullable(),
+  startedAfreshAt: z.date().nullable(),
 });
 export type KeyringReply = z.output<typeof keyringReply>;
+
+export const keyringWithReceipt = keyringReply.extend({
+  receipt: receipt.nullable().describe('In standard mode: gets this key back after a restore has lost it'),
+});

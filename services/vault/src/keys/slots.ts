@@ -1,6 +1,7 @@
 import { isEndorsed, isSlotPublicKey } from '@mana/shared-crypto';
 import { AppError, NotFoundError } from '@mana/shared-errors';
 import { fieldError } from '@mana/shared-hono';
+import { requireKnownSlots } from './meanwhile.ts';
 import { MAX_SLOTS, type NewSlot } from './schemas.ts';
 import { keyOutdated, openServerWrap, requireVault, slotsOf, type Visit } from './vault.ts';
 
@@ -24,10 +25,16 @@ export async function storeSlot({ tx, access }: Visit, keyId: string, slot: NewS
         then slots.created_at else excluded.created_at end`;
 }
 
-export async function setSlot(visit: Visit, keyId: string, slot: NewSlot): Promise<void> {
+export async function setSlot(visit: Visit, keyId: string, slot: NewSlot, known?: string[]): Promise<void> {
   const vault = await requireVault(visit);
   if (keyId !== vault.keyId) throw keyOutdated(vault.keyId);
-  const others = (await slotsOf(visit)).filter(({ id }) => id !== slot.id);
+  const stored = await slotsOf(visit);
+  if (known)
+    requireKnownSlots(
+      stored.filter(({ kind }) => kind === slot.kind),
+      known,
+    );
+  const others = stored.filter(({ id }) => id !== slot.id);
   if (others.length >= MAX_SLOTS) {
     throw new AppError('CONFLICT', `A vault has at most ${MAX_SLOTS} passphrases and devices. Remove one.`);
   }
@@ -38,8 +45,10 @@ export async function setSlot(visit: Visit, keyId: string, slot: NewSlot): Promi
 }
 
 /** Never the last way in: a vault always keeps its server wrap or its recovery wrap. */
-export async function removeSlot(visit: Visit, id: string): Promise<void> {
+export async function removeSlot(visit: Visit, id: string, publicKey?: string): Promise<void> {
   const { userId } = await requireVault(visit);
-  const { count } = await visit.tx`delete from slots where user_id = ${userId} and id = ${id}`;
-  if (count === 0) throw new NotFoundError('Slot');
+  const removed = await visit.tx<Pick<NewSlot, 'wrap'>[]>`
+    delete from slots where user_id = ${userId} and id = ${id} returning wrap`;
+  if (removed.length === 0) throw new NotFoundError('Slot');
+  if (publicKey) requireKnownSlots(removed, [publicKey]);
 }

@@ -21,6 +21,10 @@ export interface Vault {
   recoveryIv: string | null;
   recoveryNamedKey: boolean | null;
   recoverySetAt: Date | null;
+  unseenSince: string | null;
+  startedAfreshAt: Date | null;
+  givenUpKeyId: string | null;
+  endedSessions: string[];
 }
 
 /** One audited access, inside its transaction. */
@@ -61,8 +65,13 @@ export async function findVault({ tx, access }: Visit): Promise<Vault | undefine
     select user_id as "userId", key_id as "keyId", key_check as "keyCheck", key_origin as "keyOrigin",
       zero_knowledge as "zeroKnowledge", kek_id as "kekId", server_wrap as "serverWrap",
       recovery_wrap as "recoveryWrappedMk", recovery_iv as "recoveryIv",
-      recovery_named_key as "recoveryNamedKey", recovery_set_at as "recoverySetAt"
+      recovery_named_key as "recoveryNamedKey", recovery_set_at as "recoverySetAt",
+      unseen_since as "unseenSince", started_afresh_at as "startedAfreshAt",
+      given_up_key_id as "givenUpKeyId", ended_sessions as "endedSessions"
     from vaults where user_id = ${access.userId} for update`;
+  if (vault?.endedSessions.some((id) => id === access.sessionId)) {
+    throw new AppError('INVALID_TOKEN', 'This sign-in ended when the vault was started afresh.');
+  }
   return vault;
 }
 
@@ -70,6 +79,12 @@ export async function requireVault(visit: Visit): Promise<Vault> {
   const vault = await findVault(visit);
   if (vault) return vault;
   throw new AppError('VAULT_NOT_INITIALISED', 'This account has no vault yet. Call init first.');
+}
+
+/** The keys and the records, in the order in which a record's write takes its locks. */
+export async function deleteVault(tx: TransactionSql, userId: string): Promise<void> {
+  await tx`delete from record_accounts where user_id = ${userId}`;
+  await tx`delete from vaults where user_id = ${userId}`;
 }
 
 export function keyOutdated(currentKeyId: string): AppError {
@@ -110,5 +125,7 @@ export async function describeKeyring(visit: Visit, vault: Vault): Promise<Keyri
     recovery: recoveryWrappedMk && recoveryIv && setAt ? { recoveryWrappedMk, recoveryIv, setAt } : null,
     earlierKeys: await earlierKeysOf(visit),
     slots: await slotsOf(visit),
+    unseenSince: vault.unseenSince,
+    startedAfreshAt: vault.startedAfreshAt,
   };
 }

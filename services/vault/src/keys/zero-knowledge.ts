@@ -2,12 +2,27 @@ import { timingSafeEqual } from 'node:crypto';
 import { fromBase64, importMasterKey, keyCheckOf, keyIdOf, linkKey, openKeyring } from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
 import { fieldError } from '@mana/shared-hono';
+import { requireKnownRecovery } from './meanwhile.ts';
 import { earlierKeysOf, openServerWrap, requireVault, type Vault, type Visit } from './vault.ts';
 
-export function requireKeyCheck(vault: Vault, keyCheck: string, field: string): void {
+export function requireKeyCheck(vault: Pick<Vault, 'keyCheck'>, keyCheck: string, field: string): void {
   if (!timingSafeEqual(Buffer.from(keyCheck), Buffer.from(vault.keyCheck))) {
     throw fieldError(field, "does not match this vault's current key");
   }
+}
+
+/** Takes a key from a client. It made this id and this chain, and from now on the server relies on both. */
+export async function acceptKey(
+  visit: Visit,
+  expected: Pick<Vault, 'keyId' | 'keyCheck'>,
+  masterKey: string,
+): Promise<CryptoKey> {
+  const key = await importMasterKey(fromBase64(masterKey));
+  requireKeyCheck(expected, await keyCheckOf(key), 'masterKey');
+  if ((await keyIdOf(key)) !== expected.keyId)
+    throw fieldError('masterKey', "does not match this vault's key id");
+  await openKeyring(key, await earlierKeysOf(visit));
+  return key;
 }
 
 /**
@@ -30,9 +45,10 @@ export async function dropBridges({ tx, access }: Visit): Promise<void> {
   await tx`update earlier_keys set bridge = null where user_id = ${access.userId} and bridge is not null`;
 }
 
-export async function enterZeroKnowledge(visit: Visit): Promise<void> {
+export async function enterZeroKnowledge(visit: Visit, knownRecovery?: string | null): Promise<void> {
   const vault = await requireVault(visit);
   if (vault.zeroKnowledge) return;
+  await requireKnownRecovery(visit, vault, knownRecovery, 'none');
   if (vault.recoveryWrappedMk === null) {
     const message =
       'Store a recovery wrap for the current key first: without one, nothing would open the vault.';
@@ -47,16 +63,11 @@ export async function leaveZeroKnowledge(visit: Visit, masterKey: string | undef
   const vault = await requireVault(visit);
   if (!vault.zeroKnowledge) return;
   if (masterKey === undefined) throw fieldError('masterKey', 'is required to leave zero-knowledge mode');
-  const key = await importMasterKey(fromBase64(masterKey));
-  requireKeyCheck(vault, await keyCheckOf(key), 'masterKey');
-  // A client made this id and this chain, and from now on the server relies on both.
-  if ((await keyIdOf(key)) !== vault.keyId)
-    throw fieldError('masterKey', "does not match this vault's key id");
-  await openKeyring(key, await earlierKeysOf(visit));
-
+  const key = await acceptKey(visit, vault, masterKey);
   const { kekId, serverWrap } = await visit.keks.wrap(vault.userId, key);
   await visit.tx`
-    update vaults set zero_knowledge = false, key_origin = 'server', kek_id = ${kekId}, server_wrap = ${serverWrap}
+    update vaults set zero_knowledge = false, key_origin = 'server', unseen_since = null,
+      kek_id = ${kekId}, server_wrap = ${serverWrap}
     where user_id = ${vault.userId}`;
   await dropBridges(visit);
 }

@@ -4,7 +4,7 @@ import type { Sql } from 'postgres';
 import { z } from 'zod';
 import { readAudit } from '../audit/audit.ts';
 import type { KeyringReply } from '../keys/schemas.ts';
-import { type Custody, describeKeyring, findVault, visitVault } from '../keys/vault.ts';
+import { type Custody, deleteVault, describeKeyring, findVault, visitVault } from '../keys/vault.ts';
 import { readChanges } from '../records/read.ts';
 
 const PAGE = 500;
@@ -71,10 +71,8 @@ export async function exportUserData(custody: Custody, userId: string): Promise<
 }
 
 export async function eraseUserData(sql: Sql, userId: string): Promise<void> {
-  // In the order in which a record's write takes its locks.
   await sql.begin(async (tx) => {
-    await tx`delete from record_accounts where user_id = ${userId}`;
-    await tx`delete from vaults where user_id = ${userId}`;
+    await deleteVault(tx, userId);
     await tx`delete from audit where user_id = ${userId}`;
   });
 }

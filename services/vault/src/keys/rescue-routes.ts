@@ -1,0 +1,60 @@
+import { unwrap } from '@mana/shared-errors';
+import { endpoint, type ServiceClient } from '@mana/shared-hono';
+import { Hono } from 'hono';
+import { z } from 'zod';
+import type { Audited, AuditedEnv } from '../audit/audited.ts';
+import { endOtherSignIns, startAfresh } from './afresh.ts';
+import { mergeKeys } from './merge.ts';
+import { openReceipt } from './receipts.ts';
+import { done } from './routes.ts';
+import * as schema from './schemas.ts';
+import { type Custody, visitVault } from './vault.ts';
+
+/** For when keys are lost: by the server in a restore, or by the user. */
+export function rescueRoutes(custody: Custody, audited: Audited, auth: ServiceClient): Hono<AuditedEnv> {
+  const app = new Hono<AuditedEnv>();
+
+  app.post(
+    '/open-receipt',
+    audited('receipt'),
+    endpoint({
+      summary: 'Get back a key that the server had, and has lost in a restore',
+      json: schema.receipt,
+      reply: z.object({ keyId: schema.keyId, masterKey: z.string() }),
+    }),
+    async (c) =>
+      c.json(
+        unwrap(
+          await visitVault(custody, c.get('access'), (visit) => openReceipt(visit, c.req.valid('json'))),
+        ),
+      ),
+  );
+
+  app.post(
+    '/merge',
+    audited('merge'),
+    endpoint({ summary: 'Give the vault the keys that it lacks', json: schema.mergeInput, reply: done }),
+    async (c) => {
+      unwrap(await visitVault(custody, c.get('access'), (visit) => mergeKeys(visit, c.req.valid('json'))));
+      return c.json({ ok: true });
+    },
+  );
+
+  app.post(
+    '/start-afresh',
+    audited('start_afresh'),
+    endpoint({
+      summary: 'Delete your keys and records, and end your other sign-ins. Needs a fresh sign-in',
+      json: schema.afreshInput,
+      reply: schema.keyReply,
+    }),
+    async (c) => {
+      const { keyId } = c.req.valid('json');
+      const access = c.get('access');
+      const ended = await endOtherSignIns(custody.sql, auth, access, keyId);
+      return c.json(unwrap(await visitVault(custody, access, (visit) => startAfresh(visit, keyId, ended))));
+    },
+  );
+
+  return app;
+}
