@@ -7,6 +7,8 @@ export interface ModelReply {
   text?: string | string[];
   reasoning?: string;
   toolCalls?: { name: string; arguments: object }[];
+  /** A stream gives every tool call `index: 0`, as some servers do. */
+  sameIndex?: boolean;
   /** `false` reports none. The completion count never passes the request's output limit. */
   usage?: ModelUsage | false;
   /** Answers with an error instead, in the provider's own shape. */
@@ -35,6 +37,12 @@ export function errorReply(
   const type = status === 404 ? 'not_found_error' : status < 500 ? 'invalid_request_error' : 'server_error';
   const bodies: Partial<Record<ProviderKind, unknown>> = {
     gemini: [{ error: { code: status, message, status: status === 400 ? 'INVALID_ARGUMENT' : 'UNKNOWN' } }],
+    mistral: {
+      object: 'error',
+      type,
+      code: null,
+      message: status === 422 ? { detail: [{ type: 'extra_forbidden', msg: message }] } : message,
+    },
     openrouter: { error: { code: status, message }, user_id: ACCOUNT_ID },
   };
   return Response.json(bodies[kind] ?? { error: { message, type, param: null, code: null } }, {
@@ -58,7 +66,8 @@ function toolCallsOf(kind: ProviderKind, { toolCalls = [] }: ModelReply): Json[]
 }
 
 function toolDeltas(kind: ProviderKind, reply: ModelReply): Json[] {
-  return toolCallsOf(kind, reply).flatMap((call, index) => {
+  return toolCallsOf(kind, reply).flatMap((call, position) => {
+    const index = reply.sameIndex ? 0 : position;
     if (kind === 'gemini') return [call];
     if (kind === 'ollama' || kind === 'groq') return [{ index, ...call }];
     const { name, arguments: text } = call.function;
@@ -92,6 +101,7 @@ function endingOf(kind: ProviderKind, body: Json, reply: ModelReply): { finish: 
 
 function reasoningOf(kind: ProviderKind, text: string): Json {
   if (kind === 'gemini') return { content: `<thought>${text}</thought>` };
+  if (kind === 'mistral') return { content: [{ type: 'thinking', thinking: [{ type: 'text', text }] }] };
   return kind === 'llamacpp' ? { reasoning_content: text } : { reasoning: text };
 }
 
@@ -167,10 +177,13 @@ export function chatReply(kind: ProviderKind, body: Json, reply: ModelReply, onS
   if (body.stream) return eventStream(frames(kind, body, reply, onSent));
   const { finish, usage } = endingOf(kind, body, reply);
   const thought = reply.reasoning ? reasoningOf(kind, reply.reasoning) : {};
+  const text = textPieces(reply).join('');
   const message = {
     role: 'assistant',
     ...thought,
-    content: (thought.content ?? '') + textPieces(reply).join('') || null,
+    content: Array.isArray(thought.content)
+      ? [...thought.content, { type: 'text', text }]
+      : (thought.content ?? '') + text || null,
     tool_calls: reply.toolCalls && toolCallsOf(kind, reply),
   };
   const choices = [{ index: 0, message, finish_reason: finish }];

@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { type Json, serve, type TestServer } from './http.ts';
 import { billAt, type ModelUsage, wholeUsage } from './model-bill.ts';
+import { chatLimitReply, embeddingsLimitReply, type ModelLimits } from './model-limits.ts';
+import { OllamaModels } from './model-ollama.ts';
 import { chatReply, embeddingsReply, errorReply, type ModelReply } from './model-replies.ts';
 import { type ProviderKind, refusalOf } from './model-rules.ts';
 import { scratchFolder } from './scratch.ts';
@@ -15,6 +17,8 @@ export interface ModelRequest {
   body: Json;
   /** Whether the connection closed before the reply had ended. */
   cancelled: boolean;
+  /** Whether Ollama dropped a part of the prompt. */
+  cut?: boolean;
   /** What the provider bills so far. Only a stream stops costing when its connection closes; an error is free. */
   billed?: ModelUsage;
 }
@@ -22,7 +26,7 @@ export interface ModelRequest {
 type Script =
   ModelReply | Response | ((request: ModelRequest) => ModelReply | Response | Promise<ModelReply>);
 
-export interface ModelServerOptions {
+export interface ModelServerOptions extends ModelLimits {
   /** Whose rules and habits it has. Defaults to `openai`. */
   kind?: ProviderKind;
   /** The only key it takes. Without one, it takes any request. */
@@ -31,6 +35,8 @@ export interface ModelServerOptions {
   models?: string[];
   /** What it answers when nothing is queued. Defaults to "Hello from the model.", 10 tokens in and 5 out. */
   reply?: Script;
+  /** The `num_ctx` of those of Ollama's models that have their own. */
+  ownWindows?: Record<string, number>;
   port?: number;
 }
 
@@ -61,6 +67,7 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
   const { kind = 'openai', key, models } = options;
   const requests: ModelRequest[] = [];
   const queued: Script[] = [];
+  const ollama = kind === 'ollama' ? new OllamaModels(options.contextWindow, options.ownWindows) : undefined;
   let usual = options.reply ?? {};
 
   const server = serve(async (request) => {
@@ -75,7 +82,7 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
     }
     const isChat = path === '/v1/chat/completions';
     if (request.method !== 'POST' || !(isChat || path === '/v1/embeddings')) {
-      return new Response('404 page not found', { status: 404 });
+      return (await ollama?.answer(request, path)) ?? new Response('404 page not found', { status: 404 });
     }
 
     const body: Json = await request.json();
@@ -87,7 +94,10 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
     if (models && !models.includes(body.model))
       return errorReply(kind, 404, `model '${body.model}' not found`);
     const refusal = isChat ? refusalOf(kind, body) : undefined;
-    if (refusal) return errorReply(kind, 400, refusal);
+    if (refusal) return errorReply(kind, kind === 'mistral' ? 422 : 400, refusal);
+    const tooLarge = isChat ? chatLimitReply(kind, options, body) : embeddingsLimitReply(kind, body);
+    if (tooLarge) return tooLarge;
+    if (ollama && isChat) seen.cut = ollama.cuts(body);
 
     const script = queued.shift() ?? usual;
     const reply = typeof script === 'function' ? await script(seen) : script;
@@ -112,6 +122,7 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
     reset() {
       requests.length = 0;
       queued.length = 0;
+      ollama?.unload();
       usual = options.reply ?? {};
     },
   };
