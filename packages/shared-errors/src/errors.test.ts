@@ -3,11 +3,13 @@ import {
   AppError,
   AuthError,
   andThen,
+  CONTEXT_OVERFLOW,
   CreditError,
   combine,
   DatabaseError,
   ErrorCode,
   err,
+  errorBodyAt,
   errorFromResponse,
   getHttpStatus,
   hasErrorCode,
@@ -114,6 +116,14 @@ describe('the wire', () => {
     );
     expect(toErrorBody(read, read.requestId)).toEqual(body);
     expect(read.retryAfterSeconds).toBe(7);
+  });
+
+  test('only under /v1 does an error have OpenAI’s type and code, and it keeps its own too', async () => {
+    const error = new ValidationError('Too long.', CONTEXT_OVERFLOW);
+    expect(errorBodyAt('/api/v1/llm/batches', error, 'r1')).toEqual(toErrorBody(error, 'r1'));
+    const body = errorBodyAt('/v1/embeddings', error, 'r1');
+    expect(body.error).toMatchObject({ code: 'context_length_exceeded', type: 'invalid_request_error' });
+    expect((await errorFromResponse(Response.json(body, { status: 400 }))).code).toBe('VALIDATION_FAILED');
   });
 
   test.each([

@@ -50,7 +50,10 @@ export function createApp({
   app.route('/v1', catalogRoutes({ catalog, discover: createDiscovery(host) }));
 
   app.use('/api/v1/llm/*', caller);
-  app.route('/api/v1/llm/batches', batchRoutes({ batches, minTier, keepAliveMs, draining: host.draining }));
+  app.route(
+    '/api/v1/llm/batches',
+    batchRoutes({ batches, catalog, minTier, keepAliveMs, draining: host.draining }),
+  );
 
   app.route('/api/v1/internal/user-data', userDataRoutes({ db: database.db, batches }));
   return app;

@@ -103,15 +103,19 @@ describe('the openai package', () => {
         .catch((error) => error);
     const newcomer = await createUser(stack.env);
     const spent = await newKey(user, { creditLimit: 0.001 });
-    for (const [error, kind, code] of [
-      [await failure('nonsense'), OpenAI.AuthenticationError, 'INVALID_TOKEN'],
-      [await failure(newcomer.token), OpenAI.PermissionDeniedError, 'TIER_REQUIRED'],
-      [await failure(spent.key), OpenAI.APIError, 'INSUFFICIENT_CREDITS'],
+    model.next({ status: 400, message: "This model's maximum context length is 8 tokens." });
+    for (const [error, kind, code, type = 'invalid_request_error'] of [
+      [await failure(apiKey), OpenAI.BadRequestError, 'context_length_exceeded'],
+      // The gateway refuses this one itself.
+      [await failure('sk_live_unknown'), OpenAI.AuthenticationError, 'INVALID_TOKEN', 'authentication_error'],
+      [await failure('nonsense'), OpenAI.AuthenticationError, 'INVALID_TOKEN', 'authentication_error'],
+      [await failure(newcomer.token), OpenAI.PermissionDeniedError, 'TIER_REQUIRED', 'permission_error'],
+      [await failure(spent.key), OpenAI.APIError, 'INSUFFICIENT_CREDITS', 'insufficient_quota'],
       [await failure(apiKey, { model: 'test/none' }), OpenAI.NotFoundError, 'RESOURCE_NOT_FOUND'],
       [await failure(apiKey, { messages: [] }), OpenAI.BadRequestError, 'VALIDATION_FAILED'],
     ]) {
       expect(error).toBeInstanceOf(kind);
-      expect(error.code).toBe(code);
+      expect([error.code, error.type]).toEqual([code, type]);
     }
     model.next({ failAfter: 1 });
     const cut = await Array.fromAsync(

@@ -1,10 +1,7 @@
-import { type AppError, toErrorBody } from '@mana/shared-errors';
-
 /** Ends a server-sent event stream that breaks off with an error event, so that it cannot pass as complete. */
 export function withErrorEvent(
   body: ReadableStream<Uint8Array>,
-  requestId: string,
-  failure: () => AppError,
+  errorBody: () => object,
 ): ReadableStream<Uint8Array> {
   const reader = body.getReader();
   return new ReadableStream({
@@ -12,7 +9,7 @@ export function withErrorEvent(
       const chunk = await reader.read().catch(() => undefined);
       if (chunk?.value) return stream.enqueue(chunk.value);
       if (chunk === undefined) {
-        const event = `\n\ndata: ${JSON.stringify(toErrorBody(failure(), requestId))}\n\n`;
+        const event = `\n\ndata: ${JSON.stringify(errorBody())}\n\n`;
         stream.enqueue(new TextEncoder().encode(event));
       }
       stream.close();

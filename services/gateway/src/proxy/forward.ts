@@ -1,4 +1,4 @@
-import { AppError } from '@mana/shared-errors';
+import { AppError, errorBodyAt } from '@mana/shared-errors';
 import { type Connection, callerLeft, errorResponse, type ManaEnv } from '@mana/shared-hono';
 import { InProcessPeer } from '@mana/shared-hono/service';
 import type { Context } from 'hono';
@@ -18,13 +18,13 @@ function unavailable({ name }: Upstream, cause?: unknown): AppError {
   return new AppError('SERVICE_UNAVAILABLE', message, { cause, retryAfterSeconds: 1 });
 }
 
-function relay(reply: Response, upstream: Upstream, requestId: string): Response {
+function relay(reply: Response, upstream: Upstream, path: string, requestId: string): Response {
   const { headers } = reply;
   dropHopByHop(headers);
   const isEventStream = headers.get('content-type')?.startsWith('text/event-stream');
   if (!isEventStream || headers.has('content-encoding') || !reply.body) return reply;
   return new Response(
-    withErrorEvent(reply.body, requestId, () => unavailable(upstream)),
+    withErrorEvent(reply.body, () => errorBodyAt(path, unavailable(upstream), requestId)),
     reply,
   );
 }
@@ -49,7 +49,7 @@ async function sendOn(
       repeatable: isRead || (upstream.honoursIdempotencyKey && request.headers.has('idempotency-key')),
       decompress: false,
     });
-    return relay(reply, upstream, requestId);
+    return relay(reply, upstream, c.req.path, requestId);
   } catch (error) {
     if (signal.aborted) return callerLeft();
     return errorResponse(c, unavailable(upstream, error));

@@ -3,14 +3,22 @@ import { endpoint, fieldError, type ManaEnv, requireTier, type Tier } from '@man
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { callerOf } from '../callers/gate.ts';
+import type { Catalog } from '../catalog/catalog.ts';
+import { withExtraFields } from '../chat/extra-fields.ts';
 import { chatRequest } from '../chat/request.ts';
 import { listOf } from '../list-of.ts';
 import { createProgress, type ProgressDeps } from './progress.ts';
 import { batchDetail, batchSummary } from './view.ts';
 
+// Unlike the request, it is stored as plain text, in which Postgres takes no NUL.
+const customId = z
+  .string()
+  .max(200)
+  .refine((id) => !id.includes('\0'), 'must not hold a NUL character');
 const itemRequest = chatRequest
   .omit({ stream: true, stream_options: true })
-  .extend({ customId: z.string().max(200).optional() });
+  .extend({ customId: customId.optional() })
+  .loose();
 const newBatch = z.object({ requests: listOf(itemRequest, 100) });
 const param = z.object({ id: z.uuid() });
 const page = z.object({
@@ -19,7 +27,7 @@ const page = z.object({
 });
 
 /** Starting work needs the tier; reading or stopping one's own does not. */
-export function batchRoutes(deps: ProgressDeps & { minTier: Tier }): Hono<ManaEnv> {
+export function batchRoutes(deps: ProgressDeps & { minTier: Tier; catalog(): Catalog }): Hono<ManaEnv> {
   const { batches } = deps;
   const watch = createProgress(deps);
   const mayGenerate = requireTier(deps.minTier);
@@ -28,12 +36,24 @@ export function batchRoutes(deps: ProgressDeps & { minTier: Tier }): Hono<ManaEn
     .post(
       '/',
       mayGenerate,
-      endpoint({ summary: 'Queue up to 100 chats', json: newBatch, reply: batchDetail, status: 202 }),
+      endpoint({
+        summary: 'Queue up to 100 chats',
+        json: newBatch,
+        text: 'lenient',
+        reply: batchDetail,
+        status: 202,
+      }),
       async (c) => {
         const key = c.req.header('idempotency-key');
         if (key === '' || (key?.length ?? 0) > 255)
           throw fieldError('Idempotency-Key', 'must have 1 to 255 characters');
-        return c.json(unwrap(await batches.create(callerOf(c), c.req.valid('json').requests, key)), 202);
+        const requests = c.req
+          .valid('json')
+          .requests.map(({ stream: _stream, stream_options: _options, ...item }) => ({
+            ...withExtraFields(item, deps.catalog()),
+            customId: item.customId,
+          }));
+        return c.json(unwrap(await batches.create(callerOf(c), requests, key)), 202);
       },
     )
     .get(

@@ -1,4 +1,4 @@
-import { AppError, ServiceError, toAppError, toErrorBody } from '@mana/shared-errors';
+import { AppError, ServiceError, toAppError, toOpenAiErrorBody } from '@mana/shared-errors';
 import { callerLeft } from '@mana/shared-hono';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { Target } from '../catalog/catalog.ts';
@@ -85,7 +85,9 @@ export function createStreamReply(
     function fail(cause: AppError, answer?: Answer<unknown>): void {
       const error = shuttingDown ? new ServiceError('The server is shutting down. Try again.') : cause;
       if (events.opened) {
-        events.end(frame({ ...toErrorBody(error, options.requestId), mana: answer && receiptOf(answer) }));
+        events.end(
+          frame({ ...toOpenAiErrorBody(error, options.requestId), mana: answer && receiptOf(answer) }),
+        );
       } else if (options.signal.aborted) resolve(callerLeft());
       else reject(error);
     }

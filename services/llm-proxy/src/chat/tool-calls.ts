@@ -13,6 +13,8 @@ interface Piece {
 
 interface Call extends Piece {
   characters: WholeCharacters;
+  /** Its name, said again after its arguments were complete. More arguments would be those of a second call. */
+  announced?: string;
 }
 
 /** One entry of OpenAI's `tool_calls`. */
@@ -57,32 +59,46 @@ export class ToolCalls {
       const piece = pieceOf(item);
       if (!piece) return undefined;
       const extra = asObject(item?.extra_content);
-      const known = areWhole ? undefined : this.continued(piece);
-      if (!(piece.id || piece.name || piece.text || (known && extra))) continue;
-      if (!known && this.calls.length >= MAX_TOOL_CALLS) return undefined;
-      deltas.push({
-        ...(known ? this.extend(known, piece) : this.begin(piece, areWhole)),
-        extra_content: extra,
-      });
+      // Gemini's signature can follow its call.
+      if (!(piece.id || piece.name || piece.text || (extra && this.any && !areWhole))) continue;
+      const delta = areWhole ? this.begin(piece, true) : this.take(piece);
+      if (this.calls.length > MAX_TOOL_CALLS) return undefined;
+      if (delta) deltas.push({ ...delta, extra_content: extra });
     }
     return deltas;
   }
 
-  /** The call that this piece goes on with, unless it begins another. */
-  private continued({ index, id, name, text }: Piece): Call | undefined {
+  /** The call that this piece's id or index points to. */
+  private addressed({ index, id, name, text }: Piece): Call | undefined {
     const here = this.calls.filter((call) => index === undefined || call.index === index);
-    const same =
-      id === undefined
-        ? undefined
-        : (name ? here : [...this.calls, ...here]).findLast((call) => call.id === id);
-    if (same) return name && text.trim() && isComplete(same) ? undefined : same;
     const last = here.at(-1);
-    if (!last?.name) return id && last?.id ? undefined : last;
-    // A new id is a new call, unless all that it brings is more of the arguments that are still open.
-    if (id) return name || !text || isComplete(last) ? undefined : last;
-    if (!name) return last;
-    if (last.id && index !== undefined) return text.trim() && isComplete(last) ? undefined : last;
-    return index !== undefined && name === last.name && !isComplete(last) ? last : undefined;
+    if (id === undefined) return last;
+    const hasId = (call: Call): boolean => call.id === id;
+    const same = here.findLast(hasId) ?? (name ? undefined : this.calls.findLast(hasId));
+    if (same || !last) return same;
+    // A new id is a new call, unless it comes late, or brings only more of the arguments that are still open.
+    return !name && (!last.id || text) && !isComplete(last) ? last : undefined;
+  }
+
+  private take(piece: Piece): CallDelta | undefined {
+    const call = this.addressed(piece);
+    if (!call) return this.begin(piece, false);
+    const { id, name, text } = piece;
+    // Were a repetition taken for a call, the tool would run twice.
+    if (id && name === call.name && text === call.text && isComplete(call)) return undefined;
+    const announced = name ?? call.announced;
+    if (!announced || !call.name) return this.extend(call, piece);
+    const another = { ...piece, index: call.index, id: id ?? call.id, name: announced };
+    if (!isComplete(call)) {
+      const isAnother =
+        announced !== call.name
+          ? id !== undefined || !call.id || call.text !== ''
+          : !call.id && piece.index === undefined && !text;
+      return isAnother ? this.begin(another, false) : this.extend(call, piece);
+    }
+    if (text.trim() || announced !== call.name || !call.id) return this.begin(another, false);
+    call.announced = announced;
+    return undefined;
   }
 
   private begin(piece: Piece, isWhole: boolean): CallDelta {

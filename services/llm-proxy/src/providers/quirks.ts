@@ -152,7 +152,8 @@ export function usualNameOf({ quirks }: { quirks: Quirks }, name: string): strin
 
 /** OpenAI's word for how a reply ended. Together says `eos`; Gemini says `stop` after tool calls. */
 export function finishReasonOf(given: string, calledTools: boolean): string {
-  if (given !== 'stop' && given !== 'eos' && given !== 'STOP') return given;
+  if (given === 'function_call') return 'tool_calls';
+  if (!/^(stop|eos|eos_token|end_turn|stop_sequence)$/i.test(given)) return given;
   return calledTools ? 'tool_calls' : 'stop';
 }
 

@@ -1,4 +1,4 @@
-import { ServiceError, toErrorBody } from '@mana/shared-errors';
+import { errorBodyAt, ServiceError } from '@mana/shared-errors';
 import { MIB } from '../../middleware/input/request-guard.ts';
 import type { AppFetch } from '../calls/connection.ts';
 import { StartupError } from '../config/env.ts';
@@ -25,11 +25,18 @@ export interface Listener {
   drain(timeoutMs: number): Promise<void>;
 }
 
-export const stillStarting: AppFetch = () =>
-  Response.json(toErrorBody(new ServiceError('The service is still starting.'), crypto.randomUUID()), {
-    status: 503,
-    headers: { 'retry-after': '1' },
-  });
+export const stillStarting: AppFetch = ({ url }) =>
+  Response.json(
+    errorBodyAt(
+      new URL(url).pathname,
+      new ServiceError('The service is still starting.'),
+      crypto.randomUUID(),
+    ),
+    {
+      status: 503,
+      headers: { 'retry-after': '1' },
+    },
+  );
 
 /** Gives all who ask during one turn of the event loop the same promise, which resolves at its end. */
 function sharedTurn(): () => Promise<void> {
