@@ -115,6 +115,7 @@ export const VAULT_ROWS: Row[] = [
 
   ['GET /api/v1/records', PERSONAL, having(record)],
   ['GET /api/v1/records/_changes', PERSONAL, having(record)],
+  ['GET /api/v1/records/_gaps', PERSONAL, having(record)],
   ['GET /api/v1/records/:collection', PERSONAL, notes({ query: { where: '{"done":false}' } })],
   ['POST /api/v1/records/:collection', PERSONAL, notes({ body: { data } })],
   ['GET /api/v1/records/:collection/:id', OWNED, async (s) => ({ at: await record(s) })],

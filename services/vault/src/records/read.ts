@@ -1,8 +1,10 @@
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import { MIB } from '@mana/shared-hono';
-import type { Fragment, Sql, TransactionSql } from 'postgres';
+import type { Fragment, ISql, Sql } from 'postgres';
 import { type Filter, filterCondition } from './filter.ts';
-import type { StoredRecord } from './schemas.ts';
+import { lastWrite, restored } from './gaps.ts';
+import type { ChangesReply, StoredRecord } from './schemas.ts';
+import { cursorAt, positionOf } from './tombstones.ts';
 
 const MAX_PAGE_BYTES = 2 * MIB;
 
@@ -12,7 +14,7 @@ export interface RecordKey {
   id: string;
 }
 
-export function recordColumns(sql: Sql | TransactionSql): Fragment {
+export function recordColumns(sql: ISql): Fragment {
   return sql`collection, id, version, data is null as deleted, data,
     created_at as "createdAt", updated_at as "updatedAt"`;
 }
@@ -25,7 +27,7 @@ interface Page {
 
 /** At most `limit` records, and fewer where they are large. */
 async function readPage(
-  sql: Sql,
+  sql: ISql,
   condition: Fragment,
   order: 'id' | 'position',
   limit: number,
@@ -66,19 +68,26 @@ export async function listRecords(
 export async function readChanges(
   sql: Sql,
   query: { userId: string; since: number; collection?: string; limit: number },
-): AsyncResult<{ changes: StoredRecord[]; cursor: number; hasMore: boolean }> {
+): AsyncResult<ChangesReply> {
   const { userId, since, collection, limit } = query;
-  const condition = sql`user_id = ${userId} and position > ${since}
-    ${collection === undefined ? sql`` : sql`and collection = ${collection}`}`;
-  const { records, lastPosition, hasMore } = await readPage(sql, condition, 'position', limit);
-  if (lastPosition === undefined && since > 0) {
-    const known = await sql`select from record_accounts where user_id = ${userId} and position >= ${since}`;
-    if (known.length === 0) {
-      const message = 'This cursor is ahead of the server, as after a restore. Read again from 0.';
-      return err(new AppError('CONFLICT', message));
+  // One snapshot: the account must not be older or newer than the page.
+  return sql.begin('isolation level repeatable read read only', async (tx) => {
+    const [{ newest, horizon, seen }] = await tx<[{ newest: number; horizon: number; seen: Date }]>`
+      select coalesce(max(position), 0)::float8 as newest, coalesce(max(horizon), 0)::float8 as horizon,
+        ${lastWrite(tx, userId)} as seen
+      from record_accounts where user_id = ${userId}`;
+    const start = since === 0 ? 0 : positionOf(since, horizon);
+    if (start === undefined) {
+      const message = 'This cursor is older than the deletions that the server keeps. Read again from 0.';
+      return err(new AppError('CONFLICT', message, { details: { reason: 'expired' } }));
     }
-  }
-  return ok({ changes: records, cursor: lastPosition ?? since, hasMore });
+    if (start > newest) return err(restored('This cursor'));
+    const condition = tx`user_id = ${userId} and position > ${start}
+      ${collection === undefined ? tx`` : tx`and collection = ${collection}`}`;
+    const { records, lastPosition = start, hasMore } = await readPage(tx, condition, 'position', limit);
+    const cursor = hasMore ? cursorAt(lastPosition, horizon) : Math.max(lastPosition, horizon);
+    return ok({ changes: records, cursor, hasMore, seen });
+  });
 }
 
 export async function readUsage(

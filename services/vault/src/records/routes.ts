@@ -4,6 +4,7 @@ import { Hono } from 'hono';
 import type { Sql } from 'postgres';
 import type { RecordLimits } from '../config.ts';
 import { parseFilter } from './filter.ts';
+import { readGaps, requireSeen } from './gaps.ts';
 import { findRecord, listRecords, readChanges, readUsage } from './read.ts';
 import * as schema from './schemas.ts';
 import { writeRecord } from './write.ts';
@@ -29,7 +30,21 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
       query: schema.changesQuery,
       reply: schema.changesReply,
     }),
-    async (c) => c.json(unwrap(await readChanges(sql, { userId: c.get('userId'), ...c.req.valid('query') }))),
+    async (c) => {
+      const { seen, ...page } = c.req.valid('query');
+      await requireSeen(sql, c.get('userId'), seen);
+      return c.json(unwrap(await readChanges(sql, { userId: c.get('userId'), ...page })));
+    },
+  );
+
+  app.get(
+    '/_gaps',
+    endpoint({
+      summary: 'When none of your records was written, to tell which writes a restore has undone',
+      query: schema.gapsQuery,
+      reply: schema.gapsReply,
+    }),
+    async (c) => c.json({ gaps: await readGaps(sql, c.get('userId'), c.req.valid('query').at) }),
   );
 
   app.get(
@@ -67,8 +82,16 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
 
   app.get(
     '/:collection/:id',
-    endpoint({ summary: 'Read a record', param: schema.recordParam, reply: schema.storedRecord }),
-    async (c) => c.json(unwrap(await findRecord(sql, { userId: c.get('userId'), ...c.req.valid('param') }))),
+    endpoint({
+      summary: 'Read a record',
+      param: schema.recordParam,
+      query: schema.seenQuery,
+      reply: schema.storedRecord,
+    }),
+    async (c) => {
+      await requireSeen(sql, c.get('userId'), c.req.valid('query').seen);
+      return c.json(unwrap(await findRecord(sql, { userId: c.get('userId'), ...c.req.valid('param') })));
+    },
   );
 
   app.put(
@@ -76,10 +99,12 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
     endpoint({
       summary: 'Create or replace a record, unless it has changed since you read it',
       param: schema.recordParam,
+      query: schema.seenQuery,
       json: schema.putInput,
       reply: schema.writeReply,
     }),
     async (c) => {
+      await requireSeen(sql, c.get('userId'), c.req.valid('query').seen);
       const write = { ...c.req.valid('json'), ...c.req.valid('param'), userId: c.get('userId') };
       return c.json(unwrap(await writeRecord(sql, limits, write)));
     },
@@ -94,8 +119,9 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
       reply: schema.writeReply,
     }),
     async (c) => {
-      const { version, writeId } = c.req.valid('query');
-      const write = { ...c.req.valid('param'), userId: c.get('userId'), data: null, version, writeId };
+      const { seen, version, ...rest } = c.req.valid('query');
+      await requireSeen(sql, c.get('userId'), seen);
+      const write = { ...c.req.valid('param'), userId: c.get('userId'), data: null, version, ...rest };
       return c.json(unwrap(await writeRecord(sql, limits, write)));
     },
   );

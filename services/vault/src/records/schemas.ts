@@ -31,6 +31,20 @@ const wholeNumber = (min: number, max: number): z.ZodCoercedNumber =>
   z.coerce.number().int().min(min).max(max);
 const limit = wholeNumber(1, 1000).default(100);
 
+const time = z.iso
+  .datetime()
+  .max(40)
+  .refine((text) => text >= '1970', 'must not be before 1970')
+  .transform((text) => new Date(text));
+const updatedAt = time.optional().describe('Refuse the write unless the record was last written then');
+
+export const seenQuery = z.object({
+  seen: time
+    .optional()
+    .describe('The newest `updatedAt` that you hold: 409 if a restore has undone that write'),
+});
+export const gapsQuery = z.object({ at: time.optional().describe('Only the gap that holds this time') });
+
 export const collectionParam = z.object({ collection });
 export const recordParam = z.object({ collection, id: recordId });
 
@@ -42,9 +56,12 @@ const write = z.object({
 export const createInput = write.extend({ id: recordId.optional() });
 export const putInput = write.extend({
   version: z.int().min(0).max(MAX_VERSION).default(0).describe('The version last read; 0 for a new record'),
+  updatedAt,
+  since: z.int().min(0).optional().describe('For a repeated create: the cursor at its first try'),
 });
-export const deleteQuery = z.object({
+export const deleteQuery = seenQuery.extend({
   version: wholeNumber(1, MAX_VERSION).optional(),
+  updatedAt,
   writeId: writeId.optional(),
 });
 
@@ -53,7 +70,7 @@ export const listQuery = z.object({
   cursor: recordId.optional(),
   limit,
 });
-export const changesQuery = z.object({
+export const changesQuery = seenQuery.extend({
   since: wholeNumber(0, Number.MAX_SAFE_INTEGER).default(0),
   collection: collection.optional(),
   limit,
@@ -80,7 +97,12 @@ export const changesReply = z.object({
   changes: z.array(storedRecord),
   cursor: z.int(),
   hasMore: z.boolean(),
+  seen: z.date().describe('The time of your latest write; pass it back with the cursor'),
 });
+export type ChangesReply = z.output<typeof changesReply>;
+const gap = z.object({ after: z.date(), before: z.date().nullable() });
+export type Gap = z.output<typeof gap>;
+export const gapsReply = z.object({ gaps: z.array(gap) });
 export const usageReply = z.object({
   collections: z.array(z.object({ name: z.string(), records: z.int() })),
   usedBytes: z.int(),
