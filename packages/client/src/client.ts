@@ -12,7 +12,8 @@ import { parseConfig, type RuntimeConfig } from './config.ts';
 import type { Model } from './models/model.ts';
 import { type ReencryptOptions, type ReencryptProgress, reencrypt } from './models/reencrypt.ts';
 import { createRepository, type Repository } from './models/repository.ts';
-import type { Conflict, Resolution, Sync, SyncStatus } from './offline/sync.ts';
+import type { Conflict, Resolution } from './offline/conflicts.ts';
+import type { Sync, SyncStatus } from './offline/sync.ts';
 import type { ClientOptions, Models } from './options.ts';
 import { createListeners } from './platform/listeners.ts';
 import { hasIndexedDb, indexedDbStorage, memoryStorage } from './platform/storage.ts';
@@ -151,7 +152,7 @@ export function createClient<Given extends Models = Record<never, Model>>(
       baseUrl,
       send: open,
       device: { appId, deviceId, deviceName },
-      cleanedUp: () => scopes.cleanedUp,
+      endSignIn: () => scopes.signOut(),
     }),
     account: createAccountApi({ ...signIn, send, eraseFromDevice: (userId) => scopes.erase(userId) }),
     apiKeys: createApiKeysApi(calls),

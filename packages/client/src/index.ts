@@ -36,6 +36,7 @@ export { loadConfig, type RuntimeConfig } from './config.ts';
 export type {
   ChangePage,
   Entry,
+  Gap,
   ListQuery,
   RecordAdapter,
   RecordStore,
@@ -56,7 +57,8 @@ export {
 } from './models/model.ts';
 export type { ReencryptOptions, ReencryptProgress } from './models/reencrypt.ts';
 export type { Listing, Repository } from './models/repository.ts';
-export type { Conflict, Resolution, SyncStatus } from './offline/sync.ts';
+export type { Conflict, Resolution } from './offline/conflicts.ts';
+export type { SyncStatus } from './offline/sync.ts';
 export type { ClientOptions } from './options.ts';
 export {
   indexedDbStorage,

@@ -7,9 +7,12 @@ import { type ListableStorage, namesUnder } from './platform/storage.ts';
 import { onReconnect } from './platform/tabs.ts';
 import { authorized } from './session/authorized.ts';
 import { type Session, signInRequired } from './session/session.ts';
+import { asAppError } from './transport/attempt.ts';
 import type { Send } from './transport/http.ts';
 import { createKeyStore, type KeyPersistence } from './vault/key-store.ts';
 import { UserKeys } from './vault/user-keys.ts';
+
+const SIGN_OUT_PATIENCE_MS = 3000;
 
 export interface ScopeOptions {
   send: Send;
@@ -45,7 +48,8 @@ export class UserScope {
     const place = { storage, prefix: this.#prefix, onQueued: start };
     this.#locals = this.remotes.map((remote) => new LocalCollection(remote, place));
     this.sync = new Sync(this.#locals, place, options.onSyncStatus);
-    this.#stops = [onReconnect(start), this.keys.provider.onChange((unlocked) => unlocked && start())];
+    const resume = (): void => this.sync?.resume();
+    this.#stops = [onReconnect(resume), this.keys.provider.onChange((unlocked) => unlocked && resume())];
   }
 
   collectionOf(model: Model): Collection {
@@ -60,10 +64,31 @@ export class UserScope {
     for (const stop of this.#stops) stop();
   }
 
-  /** After a sign-out. The outbox stays, since nobody else has those writes; so does the device key. */
+  /**
+   * After a sign-in has ended, which a restore can do too. What is on the device stays, encrypted, since it may be the
+   * only copy; so does the device key.
+   */
   async forget(): Promise<void> {
     this.stop();
     await this.keys.lock();
+  }
+
+  /** Whether the server says that it was restored, or has ended the sign-in and so cannot be asked. */
+  async isCacheNeeded(): Promise<boolean> {
+    const asked = Promise.all(this.#locals.map(({ cache }) => cache.isAhead())).then(
+      (answers) => answers.includes(true),
+      (error: unknown) => asAppError(error).status === 401,
+    );
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const silence = new Promise<boolean>((resolve) => {
+      timer = setTimeout(resolve, SIGN_OUT_PATIENCE_MS, false);
+    });
+    return Promise.race([asked, silence]).finally(() => clearTimeout(timer));
+  }
+
+  async dropCache(): Promise<void> {
+    // Twice: a read in another tab may have saved its cursor meanwhile.
+    await this.#removeLocal('/cache/');
     await this.#removeLocal('/cache/');
   }
 
@@ -86,7 +111,7 @@ export class UserScope {
 export class UserScopes {
   /** Follows the current user's keys. */
   readonly provider: MemoryKeyProvider = new MemoryKeyProvider();
-  cleanedUp: Promise<void> = Promise.resolve();
+  #cleanedUp: Promise<void> = Promise.resolve();
   #scope: UserScope | undefined;
 
   constructor(private readonly options: ScopeOptions) {
@@ -99,7 +124,7 @@ export class UserScopes {
   async current(): Promise<UserScope> {
     const { session } = this.options;
     await session.restore();
-    await this.cleanedUp;
+    await this.#cleanedUp;
     if (!session.user) throw signInRequired();
     this.#scope ??= this.#enter(session.user.id);
     return this.#scope;
@@ -108,13 +133,23 @@ export class UserScopes {
   /** Sends what an earlier start left in the outbox. */
   resumeSync(): void {
     this.current().then(
-      ({ sync }) => sync?.start(),
+      ({ sync }) => sync?.resume(),
       () => undefined,
     );
   }
 
+  /** Ends the sign-in, and drops the cache unless it holds what the server lacks. */
+  async signOut(): Promise<boolean> {
+    const scope = this.options.offline && (await this.current().catch(() => undefined));
+    const isCacheNeeded = await scope?.isCacheNeeded();
+    const endedOnServer = await this.options.session.end();
+    await this.#cleanedUp;
+    if (!isCacheNeeded) await scope?.dropCache();
+    return endedOnServer;
+  }
+
   async erase(userId: string): Promise<void> {
-    await this.cleanedUp;
+    await this.#cleanedUp;
     await new UserScope(userId, this.options).erase();
   }
 
@@ -136,7 +171,7 @@ export class UserScopes {
     const scope = this.#scope ?? new UserScope(userId, this.options);
     this.#scope = undefined;
     const forgotten = scope.forget().catch((error: unknown) => console.error(error));
-    this.cleanedUp = this.cleanedUp.then(() => forgotten);
+    this.#cleanedUp = this.#cleanedUp.then(() => forgotten);
     this.provider.setKey(null);
   }
 }

@@ -53,7 +53,7 @@ export interface AuthApi {
   sendPasswordReset(input: LinkRequest): AsyncResult<void>;
   /** Single-secret mode needs the address too. */
   resetPassword(input: { token: string; newPassword: string; email?: string }): AsyncResult<void>;
-  /** Also forgets the keys and the cache. Unsent writes stay, encrypted, for the user's next sign-in. */
+  /** Also forgets the keys and the cache. What the server lacks stays, encrypted, for the user's next sign-in. */
   signOut(): AsyncResult<{ endedOnServer: boolean }>;
 }
 
@@ -65,8 +65,8 @@ export interface AuthDeps {
   authenticator: Authenticator;
   usesCookie: boolean;
   device: { appId?: string; deviceId?: string; deviceName?: string };
-  /** Resolves once the last user's keys and cache are gone. */
-  cleanedUp(): Promise<unknown>;
+  /** Ends the sign-in, and resolves once the user's keys and cache are gone. Says whether the server heard of it. */
+  endSignIn(): Promise<boolean>;
 }
 
 export function createAuthApi(deps: AuthDeps): AuthApi {
@@ -146,9 +146,7 @@ export function createAuthApi(deps: AuthDeps): AuthApi {
     signOut: () =>
       attempt(async () => {
         halfway = undefined;
-        const endedOnServer = await session.end();
-        await deps.cleanedUp();
-        return { endedOnServer };
+        return { endedOnServer: await deps.endSignIn() };
       }),
   };
 }

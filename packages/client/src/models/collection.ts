@@ -9,9 +9,10 @@ import {
 import { AppError, type Result, unwrap } from '@mana/shared-errors';
 import { attempt, ignoring, isUnanswered, twiceIfLost } from '../transport/attempt.ts';
 import type { UserKeys } from '../vault/user-keys.ts';
-import type { Data, Entry, ListQuery, RecordStore, RecordWrite, Written } from './adapter.ts';
+import type { Change, Data, Entry, ListQuery, RecordStore, RecordWrite, Written } from './adapter.ts';
 import { vaultAdapter } from './adapters/vault.ts';
 import { encryptedFields, type Model } from './model.ts';
+import { Versions } from './versions.ts';
 
 export interface OpenedPage {
   rows: { id: string; entry: Result<Entry> }[];
@@ -20,13 +21,22 @@ export interface OpenedPage {
   fromCache: boolean;
 }
 
+/** What a write that has to wait needs to know when it meets another device's. */
+export interface Basis {
+  /** The data that the write replaces. */
+  base?: Data;
+  /** The app named a version. */
+  isStrict?: boolean;
+}
+
 /** A model's records in plaintext, for one user. */
 export interface Collection {
-  /** A cache that has `knownVersion` need not ask the server. */
-  get(id: string, knownVersion?: number): Promise<Entry>;
+  readonly versions: Versions;
+  get(id: string): Promise<Entry>;
+  /** What the device holds, with no word from the server. */
+  held?(id: string): Promise<Entry | undefined>;
   list(query: ListQuery, cacheOnly?: boolean): Promise<OpenedPage>;
-  /** `base` is the data that the write replaces. */
-  write(write: RecordWrite, base?: Data): Promise<Written>;
+  write(write: RecordWrite, basis?: Basis): Promise<Written>;
 }
 
 /** A record that does not decrypt is that record's failure. A locked vault is everyone's, and is thrown. */
@@ -41,6 +51,7 @@ const KEY_CHECK_INTERVAL_MS = 60_000;
 /** Encrypts on the way to a model's store, and decrypts on the way back. */
 export class RemoteCollection implements Collection {
   readonly store: RecordStore;
+  readonly versions: Versions;
   readonly #registry: EncryptionRegistry;
   readonly #secretFields: string[];
   /** Key ids that a refresh did not find, and when: a damaged list must not cost a request per record. */
@@ -52,6 +63,7 @@ export class RemoteCollection implements Collection {
   ) {
     const { name, adapter = vaultAdapter, acceptUnbound } = model;
     this.store = adapter({ collection: name, send: keys.send });
+    this.versions = new Versions(model);
     this.#secretFields = encryptedFields(model);
     this.#registry = createEncryptionRegistry(
       { [name]: { fields: this.#secretFields, acceptUnbound } },
@@ -81,12 +93,17 @@ export class RemoteCollection implements Collection {
     return send();
   }
 
-  async open({ id, version, data }: Entry): Promise<Entry> {
+  async open({ id, version, data, updatedAt }: Entry): Promise<Entry> {
     if (this.#secretFields.length > 0) await this.#fetchKeysFor(data);
     const { id: _id, ...plain } = unwrap(
       await this.#registry.decryptRecord(this.model.name, { ...data, id }),
     );
-    return { id, version, data: plain };
+    return { id, version, data: plain, updatedAt };
+  }
+
+  /** The plaintext, or null for a record that is deleted or missing. */
+  async dataOf(stored: Change | undefined): Promise<Data | null> {
+    return stored?.data ? (await this.open({ ...stored, data: stored.data })).data : null;
   }
 
   /** The data with its secret fields encrypted under the key in hand. */

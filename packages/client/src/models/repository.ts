@@ -42,16 +42,12 @@ export interface Repository<Shape extends Fields> {
 }
 
 const PAGE = 500;
-const PATCH_TRIES = 5;
+const WRITE_TRIES = 5;
 
 export function staleWrite(currentVersion: number): AppError {
   return new AppError('CONFLICT', 'The record has changed since it was read.', {
     details: { currentVersion },
   });
-}
-
-export function toItem<Shape extends Fields>(model: Model<Shape>, { id, version, data }: Entry): Item<Shape> {
-  return { ...checkValues(model, { ...data, id }), version } as Item<Shape>;
 }
 
 /** The data after a patch. Fields that this build of the app does not know are kept for the one that does. */
@@ -63,6 +59,50 @@ export function patched(model: Model, id: string, data: Data, patch: Data): Data
   return { ...Object.fromEntries(foreign), ...values };
 }
 
+/** The record, if it still holds what the app was given as this version. A cache that has it need not ask the server. */
+async function readAt(collection: Collection, id: string, version: number | undefined): Promise<Entry> {
+  if (version === undefined) return collection.get(id);
+  const { versions } = collection;
+  const held = await collection.held?.(id);
+  if (held && (await versions.names(version, held))) return held;
+  const entry = await collection.get(id);
+  if (await versions.names(version, entry)) return entry;
+  throw staleWrite(await versions.of(entry));
+}
+
+/** Reads and writes again where another write got in between. The read is what refuses a stale version. */
+async function untilWritten<Read, T>(
+  read: () => Promise<Read>,
+  write: (old: Read) => Promise<T>,
+): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    const old = await read();
+    try {
+      return await write(old);
+    } catch (error) {
+      if (!hasErrorCode(error, 'CONFLICT') || tries === WRITE_TRIES) throw error;
+    }
+  }
+}
+
+async function remove(collection: Collection, id: string, version: number | undefined): Promise<void> {
+  const removal = { id, data: null, version, writeId: newId() };
+  if (version === undefined) return void (await collection.write(removal));
+  // What cannot be read can still be removed, and then the store compares the versions.
+  const unlessStale = (error: unknown): undefined => {
+    const isGone = hasErrorCode(error, 'RESOURCE_NOT_FOUND');
+    if (hasErrorCode(error, 'CONFLICT') || !(isGone || Number.isInteger(version))) throw error;
+  };
+  await untilWritten(
+    () => readAt(collection, id, version).catch(unlessStale),
+    (old) =>
+      collection.write(
+        { ...removal, version: old?.version ?? Math.floor(version), updatedAt: old?.updatedAt },
+        { base: old?.data },
+      ),
+  );
+}
+
 export function createRepository<Shape extends Fields>(
   model: Model<Shape>,
   currentCollection: () => Promise<Collection>,
@@ -70,13 +110,24 @@ export function createRepository<Shape extends Fields>(
   const run = <T>(work: (collection: Collection) => Promise<T>): AsyncResult<T> =>
     attempt(async () => work(await currentCollection()));
 
-  async function save(collection: Collection, id: string, change: Data, old?: Entry): Promise<Item<Shape>> {
+  async function toItem({ versions }: Collection, entry: Entry): Promise<Item<Shape>> {
+    const values = checkValues(model, { ...entry.data, id: entry.id });
+    return { ...values, version: await versions.of(entry) } as Item<Shape>;
+  }
+
+  async function save(
+    collection: Collection,
+    id: string,
+    change: Data,
+    old?: Entry,
+    isStrict?: boolean,
+  ): Promise<Item<Shape>> {
     const data = patched(model, id, old?.data ?? {}, change);
     const { version } = await collection.write(
-      { id, data, version: old?.version ?? 0, writeId: newId() },
-      old?.data,
+      { id, data, version: old?.version ?? 0, updatedAt: old?.updatedAt, writeId: newId() },
+      { base: old?.data, isStrict },
     );
-    return toItem(model, { id, version, data });
+    return toItem(collection, { id, version, data });
   }
 
   return {
@@ -85,7 +136,7 @@ export function createRepository<Shape extends Fields>(
         save(collection, (item.id ?? model.fields.id.rules.makeDefault?.() ?? newId()) as string, item),
       ),
 
-    get: (id) => run(async (collection) => toItem(model, await collection.get(id))),
+    get: (id) => run(async (collection) => toItem(collection, await collection.get(id))),
 
     list: ({ where, limit = Infinity, cursor, cacheOnly } = {}) =>
       run(async (collection) => {
@@ -110,7 +161,7 @@ export function createRepository<Shape extends Fields>(
           for (const { id, entry } of page.rows) {
             try {
               if (!entry.ok) throw entry.error;
-              listing.items.push(toItem(model, entry.value));
+              listing.items.push(await toItem(collection, entry.value));
             } catch (error) {
               listing.unreadable.push({ id, error: asAppError(error) });
             }
@@ -123,21 +174,14 @@ export function createRepository<Shape extends Fields>(
       }),
 
     update: (id, patch, { version } = {}) =>
-      run(async (collection) => {
-        for (let tries = 1; ; tries++) {
+      run((collection) =>
+        untilWritten(
           // A record that does not decrypt fails here, and so is never written over.
-          const old = await collection.get(id, version);
-          if (version !== undefined && version !== old.version) throw staleWrite(old.version);
-          try {
-            return await save(collection, id, patch, old);
-          } catch (error) {
-            if (!hasErrorCode(error, 'CONFLICT') || version !== undefined || tries === PATCH_TRIES)
-              throw error;
-          }
-        }
-      }),
+          () => readAt(collection, id, version),
+          (old) => save(collection, id, patch, old, version !== undefined),
+        ),
+      ),
 
-    remove: (id, { version } = {}) =>
-      run(async (collection) => void (await collection.write({ id, data: null, version, writeId: newId() }))),
+    remove: (id, { version } = {}) => run((collection) => remove(collection, id, version)),
   };
 }

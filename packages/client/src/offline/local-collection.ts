@@ -1,19 +1,30 @@
 import { hasErrorCode, NotFoundError, type Result } from '@mana/shared-errors';
-import type { Data, Entry, ListQuery, RecordWrite, Written } from '../models/adapter.ts';
-import { type Collection, type OpenedPage, type RemoteCollection, tryOpen } from '../models/collection.ts';
+import { type Entry, hasReason, type ListQuery, type RecordWrite, type Written } from '../models/adapter.ts';
+import {
+  type Basis,
+  type Collection,
+  type OpenedPage,
+  type RemoteCollection,
+  tryOpen,
+} from '../models/collection.ts';
+import { sameJson } from '../models/json.ts';
 import { staleWrite } from '../models/repository.ts';
+import { Versions } from '../models/versions.ts';
 import type { ListableStorage } from '../platform/storage.ts';
 import { withLock } from '../platform/tabs.ts';
 import { ignoring, isUnanswered } from '../transport/attempt.ts';
 import { Cache } from './cache.ts';
 import { matches } from './matches.ts';
-import { Outbox, type Queue } from './outbox.ts';
+import { Outbox } from './outbox.ts';
+import { afterQueue, predictedVersion, type Queue } from './queue.ts';
+import { offerRescued } from './recovery.ts';
+import { versionShelf } from './version-shelf.ts';
 
 export interface LocalPlace {
   storage: ListableStorage;
   /** Starts every key, and sets this user and this server apart. */
   prefix: string;
-  /** Called once a write is safely in the outbox. */
+  /** Called once a write or a conflict is safely in the outbox. */
   onQueued(): void;
 }
 
@@ -22,16 +33,11 @@ export function withSyncLock<T>({ prefix }: LocalPlace, work: () => Promise<T>):
   return withLock(`${prefix}/sync`, work);
 }
 
-/** The record as it will be once its queue is sent. */
-export function afterQueue(id: string, { version = 0, writes }: Queue): Entry | undefined {
-  const data = writes.at(-1)?.data;
-  return data ? { id, version: version + writes.length, data } : undefined;
-}
-
 /** Reads refresh the cache where they can, and show unsent writes on top of it. Writes go to the outbox. */
 export class LocalCollection implements Collection {
   readonly cache: Cache;
   readonly outbox: Outbox;
+  readonly versions: Versions;
 
   constructor(
     readonly remote: RemoteCollection,
@@ -39,20 +45,39 @@ export class LocalCollection implements Collection {
   ) {
     this.cache = new Cache(remote, place.storage, place.prefix);
     this.outbox = new Outbox(remote, this.cache, place.storage, place.prefix);
+    this.versions = new Versions(remote.model, versionShelf(remote.model, this.cache.versions));
   }
 
-  async get(id: string, knownVersion?: number): Promise<Entry> {
-    const known = knownVersion === undefined ? undefined : await this.#view(id);
-    if (known && known.version === knownVersion) return this.remote.open(known);
-    const isQueued = (await this.outbox.table.get(id)) !== undefined;
-    const outage = isQueued ? undefined : await this.#refresh(() => this.cache.pullOne(id));
+  /** Refreshes the cache, and offers what a restored server lacks. Callers hold the sync lock. */
+  async pull(): Promise<void> {
+    await this.cache.pull();
+    if (await offerRescued(this)) this.place.onQueued();
+  }
+
+  /** Any request may be the one that finds the server restored. Callers hold the sync lock. */
+  recovering<T>(work: () => Promise<T>): Promise<T> {
+    return work().catch(async (error: unknown) => {
+      if (!hasReason(error, 'restored')) throw error;
+      await this.pull();
+      return work();
+    });
+  }
+
+  async held(id: string): Promise<Entry | undefined> {
     const cached = await this.#view(id);
-    if (!cached) throw outage ?? new NotFoundError('Record');
-    return this.remote.open(cached);
+    return cached && this.remote.open(cached);
+  }
+
+  async get(id: string): Promise<Entry> {
+    const isQueued = (await this.outbox.table.get(id)) !== undefined;
+    const outage = isQueued ? undefined : await this.#refresh(() => this.#pullOne(id));
+    const entry = await this.held(id);
+    if (!entry) throw outage ?? new NotFoundError('Record');
+    return entry;
   }
 
   async list({ where, cursor, limit }: ListQuery, cacheOnly = false): Promise<OpenedPage> {
-    const fromCache = cacheOnly || (await this.#refresh(() => this.cache.pull())) !== undefined;
+    const fromCache = cacheOnly || (await this.#refresh(() => this.pull())) !== undefined;
     // The outbox first: a record that is sent meanwhile moves from there to the cache.
     const ids = new Set([...(await this.outbox.table.ids()), ...(await this.cache.table.ids())]);
     const rows: OpenedPage['rows'] = [];
@@ -68,29 +93,41 @@ export class LocalCollection implements Collection {
     return { rows, nextCursor: null, fromCache };
   }
 
-  async write({ id, data, version, writeId }: RecordWrite, base?: Data): Promise<Written> {
+  async write({ id, data, version, writeId }: RecordWrite, { base, isStrict }: Basis = {}): Promise<Written> {
     await this.remote.keys.keyring();
-    const write = { writeId, data: data && (await this.remote.encrypt(id, data)) };
+    const write = { writeId, data: data && (await this.remote.encrypt(id, data)), isStrict };
     let written = 0;
     await this.outbox.edit(id, async (queue) => {
       const current = queue ? afterQueue(id, queue) : await this.#cached(id);
       if (queue && !current && data === null) throw new NotFoundError('Record');
+      const opened = current && (await this.remote.open(current).catch(ignoring('DECRYPTION_FAILED')));
       const isKnown = queue !== undefined || current !== undefined || data !== null;
-      if (isKnown && version !== undefined && version !== (current?.version ?? 0))
-        throw staleWrite(current?.version ?? 0);
+      // A sync between the caller's read and this can change the number alone, or the contents alone.
+      const isStale = base
+        ? !sameJson(base, opened?.data)
+        : isKnown && version !== undefined && version !== (current?.version ?? 0);
+      if (isStale) throw staleWrite(current?.version ?? 0);
 
-      const opened =
-        current && !queue && !base
-          ? await this.remote.open(current).catch(ignoring('DECRYPTION_FAILED'))
-          : undefined;
       const next: Queue = queue
         ? { ...queue, writes: [...queue.writes, write] }
-        : { version: version ?? current?.version, base: base ?? opened?.data, writes: [write] };
-      written = (next.version ?? 0) + next.writes.length;
+        : {
+            version: current?.version ?? version,
+            updatedAt: current?.updatedAt,
+            base: opened?.data,
+            deletedVersion: await this.cache.deletedVersion(id),
+            writes: [write],
+          };
+      written = predictedVersion(next);
       return next;
     });
     this.place.onQueued();
     return { version: written };
+  }
+
+  /** A copy that waits to be offered must not pass for deleted. */
+  async #pullOne(id: string): Promise<void> {
+    await this.recovering(() => this.cache.pullOne(id));
+    if (await this.cache.hasRescued()) await this.pull();
   }
 
   async #view(id: string): Promise<Entry | undefined> {

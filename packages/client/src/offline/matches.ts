@@ -26,12 +26,3 @@ export function matches(data: Data, where: Data = {}): boolean {
     );
   });
 }
-
-/** Whether two JSON values are the same, in any order of keys. */
-export function sameJson(left: unknown, right: unknown): boolean {
-  if (typeof left !== 'object' || typeof right !== 'object' || left === null || right === null)
-    return left === right;
-  if (Array.isArray(left) !== Array.isArray(right)) return false;
-  const keys = new Set([...Object.keys(left), ...Object.keys(right)]);
-  return [...keys].every((key) => sameJson((left as Data)[key], (right as Data)[key]));
-}

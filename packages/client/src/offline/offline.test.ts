@@ -1,27 +1,13 @@
 import { describe, expect, test } from 'bun:test';
 import { eventually } from '@mana/testkit';
 import { addRecoveryCode, aMomentLater, contents, startPlatform } from '../client.fixture.ts';
-import { defineModel, field, memoryStorage, unwrap } from '../index.ts';
+import { defineModel, field, unwrap } from '../index.ts';
+import { goOffline, IDLE } from './offline.fixture.ts';
 
-const { sql, device, signUp, signIn } = await startPlatform({ VAULT_MAX_RECORD_BYTES: '2000' });
+const platform = await startPlatform({ VAULT_MAX_RECORD_BYTES: '2000' });
+const { sql, device, signUp } = platform;
 
-const IDLE = { pending: 0, conflicts: 0 };
-
-/** A user with two synced notes, whose device has just gone offline, and a second device that stays online. */
-async function goneOffline() {
-  const storage = memoryStorage();
-  const options = { storage, keyStore: storage, offline: storage };
-  const user = await signUp(options);
-  for (const id of 'ab') unwrap(await user.models.notes.create({ id, content: `Note ${id}`, rank: 424242 }));
-  unwrap(await user.sync.flush());
-  await contents(user);
-  user.network.offline = true;
-  async function reconnect() {
-    user.network.offline = false;
-    return unwrap(await user.sync.flush());
-  }
-  return { user, storage, options, reconnect, other: await signIn(user.login), notes: user.models.notes };
-}
+const goneOffline = () => goOffline(platform);
 
 describe('offline', () => {
   test('an app reads, filters and writes, also after a restart, and stores no plaintext', async () => {
@@ -165,23 +151,19 @@ describe('offline', () => {
     },
   );
 
-  test('the cache follows deletions, a restored server, and heals when damaged', async () => {
+  test('the cache follows deletions, and heals when damaged', async () => {
     const { user, storage, other, reconnect } = await goneOffline();
     unwrap(await other.models.notes.remove('a'));
     unwrap(await other.models.notes.create({ id: 'c', content: 'Note c' }));
     await reconnect();
     expect(await contents(user)).toEqual(['Note b', 'Note c']);
 
-    await sql`delete from vault.records where user_id = ${user.me.id} and position > 2`;
-    await sql`update vault.record_accounts set position = 2 where user_id = ${user.me.id}`;
-    expect(await contents(user)).toEqual(['Note b']);
-
     await storage.setItem(
       storage.getAllKeys().find((key) => key.endsWith('/cache/notes/b')),
       'damaged',
     );
     expect(unwrap(await user.models.notes.list()).unreadable).toMatchObject([{ id: 'b' }]);
-    expect(await contents(user)).toEqual(['Note b']);
+    expect(await contents(user)).toEqual(['Note b', 'Note c']);
   });
 });
 

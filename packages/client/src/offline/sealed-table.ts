@@ -1,32 +1,59 @@
 import { type Binding, decryptionFailed, envelopeKeyId, unwrapValue, wrapValue } from '@mana/shared-crypto';
 import { hasErrorCode } from '@mana/shared-errors';
+import { newId } from '../platform/ids.ts';
 import { type ListableStorage, namesUnder } from '../platform/storage.ts';
+import { ignoring } from '../transport/attempt.ts';
 import type { UserKeys } from '../vault/user-keys.ts';
+
+const COPY_MARK = '#copy-';
 
 /** Values on this device, each encrypted whole under the user's master key. Only their ids are readable. */
 export class SealedTable<Value> {
+  readonly #missingKeys = new Set<string>();
+
   constructor(
     private readonly storage: ListableStorage,
     private readonly keys: UserKeys,
-    private readonly prefix: string,
+    readonly prefix: string,
+    private readonly boundTo: string = prefix,
   ) {}
+
+  /** A table that this one's values can be copied to without being opened. */
+  sibling<Other>(prefix: string): SealedTable<Other> {
+    return new SealedTable(this.storage, this.keys, prefix, this.boundTo);
+  }
 
   ids(): Promise<string[]> {
     return namesUnder(this.storage, this.prefix);
   }
 
-  async get(id: string): Promise<Value | undefined> {
-    const sealed = await this.storage.getItem(this.prefix + id);
-    if (!sealed) return undefined;
-    if (!envelopeKeyId(sealed)) throw decryptionFailed('The copy on this device is damaged.');
-    const open = async (): Promise<Value> =>
-      (await unwrapValue(sealed, await this.keys.keyring(), this.#binding(id))) as Value;
-    return open().catch(async (error: unknown) => {
+  async has(id: string): Promise<boolean> {
+    return Boolean(await this.storage.getItem(this.prefix + id));
+  }
+
+  get(id: string): Promise<Value | undefined> {
+    return this.#open(id).catch(async (error: unknown) => {
       if (!hasErrorCode(error, 'DECRYPTION_FAILED')) throw error;
       // Another tab may have written it after a rotation.
-      await this.keys.unlock();
-      return open();
+      if (envelopeKeyId(await this.storage.getItem(this.prefix + id))) await this.keys.unlock();
+      return this.#open(id);
     });
+  }
+
+  /** Undefined also where the value does not open. Each missing key is asked for once. */
+  async peek(id: string): Promise<Value | undefined> {
+    const keyId = envelopeKeyId(await this.storage.getItem(this.prefix + id));
+    if (!keyId) return undefined;
+    const isMissing = this.#missingKeys.has(keyId);
+    const value = await (isMissing ? this.#open(id) : this.get(id)).catch(ignoring('DECRYPTION_FAILED'));
+    if (value === undefined) this.#missingKeys.add(keyId);
+    return value;
+  }
+
+  /** Each copy gets a name of its own, so that none replaces another. */
+  async copyTo<Other>(sibling: SealedTable<Other>, id: string): Promise<void> {
+    const sealed = await this.storage.getItem(this.prefix + id);
+    if (sealed) await this.storage.setItem(`${sibling.prefix}${id}${COPY_MARK}${newId()}`, sealed);
   }
 
   async set(id: string, value: Value): Promise<void> {
@@ -38,7 +65,15 @@ export class SealedTable<Value> {
     await this.storage.removeItem(this.prefix + id);
   }
 
-  #binding(recordId: string): Binding {
-    return { collection: this.prefix, recordId, field: 'local' };
+  async #open(id: string): Promise<Value | undefined> {
+    const sealed = await this.storage.getItem(this.prefix + id);
+    if (!sealed) return undefined;
+    if (!envelopeKeyId(sealed)) throw decryptionFailed('The copy on this device is damaged.');
+    return (await unwrapValue(sealed, await this.keys.keyring(), this.#binding(id))) as Value;
+  }
+
+  #binding(name: string): Binding {
+    const [recordId = name] = name.split(COPY_MARK);
+    return { collection: this.boundTo, recordId, field: 'local' };
   }
 }

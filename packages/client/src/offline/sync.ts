@@ -1,11 +1,10 @@
-import { AppError, NotFoundError } from '@mana/shared-errors';
-import type { Data, Entry } from '../models/adapter.ts';
+import { NotFoundError } from '@mana/shared-errors';
 import { tryOpen } from '../models/collection.ts';
-import { patched } from '../models/repository.ts';
-import { newId } from '../platform/ids.ts';
-import { ignoring, isUnanswered } from '../transport/attempt.ts';
-import { afterQueue, type LocalCollection, type LocalPlace, withSyncLock } from './local-collection.ts';
-import type { Queue } from './outbox.ts';
+import { asAppError, isUnanswered } from '../transport/attempt.ts';
+import { type Conflict, describeConflict, type Resolution, resolveConflict } from './conflicts.ts';
+import { type LocalCollection, type LocalPlace, withSyncLock } from './local-collection.ts';
+import { isPassing } from './outbox.ts';
+import type { Queue } from './queue.ts';
 
 export interface SyncStatus {
   /** Writes that wait to be sent. */
@@ -13,21 +12,6 @@ export interface SyncStatus {
   /** Records that wait for `resolve`. */
   conflicts: number;
 }
-
-/** A write that the server refused. It stays on the device until it is resolved. */
-export interface Conflict {
-  collection: string;
-  id: string;
-  /** CONFLICT where another device got there first; else the refusal, such as QUOTA_EXCEEDED. */
-  error: AppError;
-  /** This device's record. Null where it deleted it, or where it does not decrypt. */
-  mine: Data | null;
-  /** The server's record. Null where it has none; undefined where it does not decrypt. */
-  theirs: (Data & { version: number }) | null | undefined;
-}
-
-/** Keep one side, or give the fields to put on top of `mine`. */
-export type Resolution = 'mine' | 'theirs' | Data;
 
 interface Waiting {
   collection: LocalCollection;
@@ -39,13 +23,6 @@ interface Waiting {
 const FIRST_RETRY_MS = 1000;
 const LAST_RETRY_MS = 60_000;
 
-const flat = ({ id, version, data }: Entry): Data & { version: number } => ({ ...data, id, version });
-
-async function openQueued({ remote }: LocalCollection, id: string, queue: Queue): Promise<Data | null> {
-  const entry = afterQueue(id, queue);
-  return entry ? (await remote.open(entry)).data : null;
-}
-
 /** Empties one user's outboxes: after each write, on reconnect, and on a timer while the server is away. */
 export class Sync {
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -53,6 +30,7 @@ export class Sync {
   #running = false;
   #wanted = false;
   #stopped = false;
+  #isCheckDue = false;
 
   constructor(
     private readonly collections: LocalCollection[],
@@ -71,10 +49,22 @@ export class Sync {
 
   /** Sends what waits, in the order it was written. Throws where the server cannot be reached. */
   flush(): Promise<SyncStatus> {
+    this.#isCheckDue = true;
+    return this.#flush();
+  }
+
+  /** Like `start`, after a time in which the server may have been restored. */
+  resume(): void {
+    this.#isCheckDue = true;
+    this.start();
+  }
+
+  #flush(): Promise<SyncStatus> {
     // Statuses are told inside the lock, so that listeners hear them in order.
     return withSyncLock(this.place, async () => {
       try {
         await this.#sendAll();
+        await this.#check();
       } catch (error) {
         if (isUnanswered(error)) this.#retryLater();
         await this.#tellStatus().catch(() => undefined);
@@ -92,7 +82,7 @@ export class Sync {
     this.#running = true;
     this.#wanted = false;
     // What fails stays in the outbox, and `flush` tells whoever asks why.
-    void this.flush()
+    void this.#flush()
       .catch(() => undefined)
       .then(() => {
         this.#running = false;
@@ -108,53 +98,15 @@ export class Sync {
   async conflicts(): Promise<Conflict[]> {
     const found: Conflict[] = [];
     for (const { collection, id, queue } of await this.#waiting()) {
-      if (queue && !queue.refusal) continue;
-      const { cache, remote } = collection;
-      const mine = queue && (await openQueued(collection, id, queue).catch(ignoring('DECRYPTION_FAILED')));
-      const theirs = await tryOpen(async () => {
-        const cached = await cache.table.get(id);
-        return cached ? flat(await remote.open(cached)) : null;
-      });
-      const { code, message } = queue?.refusal ?? {
-        code: 'DECRYPTION_FAILED',
-        message: 'The unsent write does not decrypt.',
-      };
-      found.push({
-        collection: remote.model.name,
-        id,
-        error: new AppError(code, message),
-        mine: mine ? { ...mine, id } : null,
-        theirs: theirs.ok ? theirs.value : undefined,
-      });
+      if (!queue || queue.refusal) found.push(await describeConflict(collection, id, queue));
     }
     return found;
   }
 
-  async resolve({ collection: name, id, theirs }: Conflict, resolution: Resolution): Promise<void> {
-    const collection = this.collections.find(({ remote }) => remote.model.name === name);
+  async resolve(conflict: Conflict, resolution: Resolution): Promise<void> {
+    const collection = this.collections.find(({ remote }) => remote.model.name === conflict.collection);
     if (!collection) throw new NotFoundError('Conflict');
-    const { outbox, remote } = collection;
-    const isDamaged = !(await tryOpen(() => outbox.table.get(id))).ok;
-    if (isDamaged && resolution === 'theirs') await outbox.table.delete(id);
-    else {
-      await outbox.edit(id, async (queue) => {
-        if (!queue?.refusal) throw new NotFoundError('Conflict');
-        if (resolution === 'theirs') return undefined;
-        if (theirs === undefined) {
-          throw new AppError(
-            'DECRYPTION_FAILED',
-            "The server's record does not decrypt, and is not written over.",
-          );
-        }
-        const mine = await openQueued(collection, id, queue);
-        const { id: _id, version = 0, ...base } = theirs ?? ({} as Partial<NonNullable<typeof theirs>>);
-        const data = resolution === 'mine' ? mine : patched(remote.model, id, mine ?? base, resolution);
-        if (data === null && theirs === null) return undefined;
-        const write = { writeId: newId(), data: data && (await remote.encrypt(id, data)) };
-        // Built on the version that the app was shown, so that a still newer one conflicts again.
-        return { version, base: theirs ? base : undefined, writes: [write] };
-      });
-    }
+    await resolveConflict(collection, conflict, resolution);
     this.start();
   }
 
@@ -178,11 +130,34 @@ export class Sync {
   async #sendAll(): Promise<void> {
     const writes = (await this.#waiting())
       .flatMap(({ collection, id, queue }) =>
-        queue && !queue.refusal ? queue.writes.map(({ writeId }) => ({ collection, id, writeId })) : [],
+        queue && !queue.refusal
+          ? queue.writes.map(({ writeId }) => ({ collection, id, writeId, isNew: queue.version === 0 }))
+          : [],
       )
       .sort((left, right) => (left.writeId < right.writeId ? -1 : 1));
+    // A create that went out unanswered is in doubt later. This spares it that where there is no network at all.
+    for (const collection of new Set(writes.filter(({ isNew }) => isNew).map((write) => write.collection))) {
+      if (!this.#stopped && collection.remote.store.gaps) await collection.pull();
+    }
     for (const { collection, id } of writes) {
-      if (!this.#stopped) await collection.outbox.sendNext(id);
+      if (!this.#stopped) await collection.recovering(() => collection.outbox.sendNext(id));
+    }
+  }
+
+  /** Looks for what a restore has undone. Nothing waits for it, so an outage is no failure. */
+  async #check(): Promise<void> {
+    const isDue = this.#isCheckDue;
+    this.#isCheckDue = false;
+    for (const collection of this.collections) {
+      try {
+        const { cache } = collection;
+        const isNeeded = (isDue && (await cache.canBeUndone())) || (await cache.hasRescued());
+        if (isNeeded && !this.#stopped) await collection.pull();
+      } catch (error) {
+        if (!isPassing(asAppError(error))) throw error;
+        this.#isCheckDue ||= isDue;
+        return;
+      }
     }
   }
 
