@@ -8,6 +8,7 @@ import { Items } from './batches/items.ts';
 import { ItemQueue } from './batches/queue.ts';
 import { startWorker } from './batches/worker.ts';
 import { createAccounts } from './callers/accounts.ts';
+import { createStanding } from './callers/standing.ts';
 import { liveCatalog } from './catalog/live-catalog.ts';
 import { Walker } from './chain/walker.ts';
 import { type Config, readConfig } from './config.ts';
@@ -33,20 +34,13 @@ export const service: ServiceDefinition<Config> = {
     const meter = new Meter(credits, settlement, config.holdSeconds);
     host.onClose(() => meter.close());
     const catalog = liveCatalog(host, config.catalog, config.readCatalog);
-    const walker = new Walker(host, catalog, meter, createMetrics(host.metrics, catalog));
+    const standing = createStanding(accounts, minTier);
+    const walker = new Walker(host, catalog, meter, createMetrics(host.metrics, catalog), standing);
 
     const queue = new ItemQueue(db, jobs);
     await queue.create();
     const items = new Items(db, queue, settlement);
-    const { wake } = startWorker(host, queue, {
-      items,
-      accounts,
-      credits,
-      walker,
-      meter,
-      minTier,
-      backoffMs,
-    });
+    const { wake } = startWorker(host, queue, { items, standing, credits, walker, meter, backoffMs });
     const batches = new Batches({ db, queue, now: host.now, retentionHours, wake });
 
     return { app: createApp({ host, config, database, catalog, accounts, walker, meter, batches }) };

@@ -1,6 +1,6 @@
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import type { Catalog, Chain, Target } from './catalog/catalog.ts';
-import { toCredits } from './metering/price.ts';
+import { CACHE_USES, costOf, toCredits } from './metering/price.ts';
 import type { Usage } from './metering/usage.ts';
 import type { Provider } from './providers/provider.ts';
 
@@ -10,6 +10,8 @@ export interface LlmMetrics {
   attempted(target: Target, outcome: string): void;
   fellBack(chain: Chain, target: Target): void;
   used(target: Target, usage: Usage, millionths: number): void;
+  /** What a provider may bill for a call that the user does not pay. */
+  uncharged(target: Target, usage: Usage, reason: string): void;
   firstToken(target: Target, seconds: number): void;
 }
 
@@ -47,6 +49,14 @@ export function createMetrics(registry: Registry, catalog: () => Catalog): LlmMe
   const tokens = counter('mana_llm_tokens_total', 'Tokens read and written.', ['model', 'direction']);
   const estimates = counter('mana_llm_estimated_total', 'Answers whose tokens were estimated.', ['model']);
   const cost = counter('mana_llm_cost_credits_total', 'What answers cost, in credits.', ['model']);
+  const cached = counter('mana_llm_cached_tokens_total', 'Input tokens read from or written to a cache.', [
+    'model',
+    'use',
+  ]);
+  const uncharged = counter('mana_llm_uncharged_credits_total', 'The likely cost of failed calls.', [
+    'model',
+    'reason',
+  ]);
   const firstToken = new Histogram({
     name: 'mana_llm_time_to_first_token_seconds',
     help: "From asking for a provider's slot to a stream's first content.",
@@ -59,9 +69,13 @@ export function createMetrics(registry: Registry, catalog: () => Catalog): LlmMe
     attempted: ({ provider }, outcome) => attempts.inc({ provider: provider.name, outcome }),
     fellBack: ({ name }, { label }) => fallbacks.inc({ alias: name, model: label }),
     firstToken: ({ label }, seconds) => firstToken.observe({ model: label }, seconds),
+    uncharged({ label, price }, usage, reason) {
+      if (!price.free) uncharged.inc({ model: label, reason }, toCredits(costOf(price, usage)));
+    },
     used({ label: model }, usage, millionths) {
       tokens.inc({ model, direction: 'input' }, usage.input);
       tokens.inc({ model, direction: 'output' }, usage.output);
+      for (const use of CACHE_USES) if (usage[use]) cached.inc({ model, use }, usage[use]);
       if (usage.estimated) estimates.inc({ model });
       if (millionths > 0) cost.inc({ model }, toCredits(millionths));
     },

@@ -29,6 +29,13 @@ const finished = ({ id }, owner = user) =>
 const settled = (balance) =>
   eventually(async () => expect(await user.balance()).toMatchObject({ balance, reserved: 0 }));
 
+const configure = (entry) =>
+  rig.configure({
+    providers: { p: { url: model.baseUrl, restSeconds: 0.2 } },
+    models: { 'p/m': { ...PAID, ...entry } },
+    default: 'p/m',
+  });
+
 beforeAll(async () => {
   rig = await startRig({ LLM_BATCH_BACKOFF_MS: '50' }, { realAuth: true });
   sql = postgres(rig.proxy.env.DATABASE_URL, { max: 1, connection: { search_path: 'llm' } });
@@ -36,11 +43,7 @@ beforeAll(async () => {
 beforeEach(async () => {
   model.reset();
   model.always(echo);
-  rig.configure({
-    providers: { p: { url: model.baseUrl, restSeconds: 0.2 } },
-    models: { 'p/m': PAID },
-    default: 'p/m',
-  });
+  configure();
   user = await rig.user(1);
 });
 afterAll(async () => {
@@ -220,21 +223,50 @@ test('progress comes as events, and cancelling stops what runs and keeps what is
     /^event: progress\n[\s\S]*\n\nevent: done\ndata: \{.*"status":"cancelled".*\}\n\n$/,
   );
   await eventually(() => model.requests.filter(({ cancelled }) => cancelled).length === 3);
-  await settled(0.998);
+  // One answer, and the three prompts that had been sent.
+  await settled(0.9974);
+  expect((await call('GET', `/${id}`)).body.cost).toBe(0.0026);
   expect(model.requests).toHaveLength(4);
 });
 
-test('an answer that arrives after the cancel is not stored or charged', async () => {
-  const { wait, open } = gate();
-  model.always({ wait });
-  const batch = await submit(several(1));
-  await eventually(() => model.requests.length === 1);
-  await call('POST', `/${batch.id}/cancel`);
-  open();
-  await settled(1);
-  expect((await finished(batch)).items).toEqual([
-    { index: 0, customId: null, status: 'cancelled', attempts: 1 },
-  ]);
+test.each([
+  ['cancelled', 'POST', '/cancel', { cost: 0.002, items: [{ status: 'cancelled', attempts: 1 }] }],
+  ['deleted', 'DELETE', '', { code: 'RESOURCE_NOT_FOUND' }],
+])(
+  'an answer that arrives after its batch was %s is charged, and not stored',
+  async (_, method, path, shown) => {
+    configure({ hidesReasoning: true });
+    const { wait, open } = gate();
+    model.always({ wait });
+    const { id } = await submit(several(1));
+    await eventually(() => model.requests.length === 1);
+    await call(method, `/${id}${path}`);
+    open();
+    await settled(0.998);
+    expect((await call('GET', `/${id}`)).body).toMatchObject(shown);
+    expect(await sql`select from batch_items where batch_id = ${id} and result is not null`).toHaveLength(0);
+  },
+);
+
+test('a model that has timed out on an item gets it again only when its owner asks', async () => {
+  const slow = startModelServer({ reply: { wait: NEVER } });
+  const provider = { url: slow.baseUrl, timeoutSeconds: 0.5, restSeconds: 0.1 };
+  rig.configure({
+    providers: { a: provider, b: provider, p: { url: model.baseUrl } },
+    models: { 'a/m': PAID, 'b/m': PAID, 'p/m': PAID },
+    aliases: { slow: { chain: ['a/m', 'b/m'] }, mixed: { chain: ['a/m', 'p/m'] } },
+  });
+  const batch = await finished(await submit([ask('Hard', { model: 'slow' })]));
+  expect([batch.items, slow.requests.length]).toMatchObject([[{ status: 'failed', attempts: 1 }], 2]);
+  slow.next({});
+  await call('POST', `/${batch.id}/retry`);
+  expect((await finished(batch)).items[0].result.model).toBe('a/m');
+
+  model.next({ status: 500 });
+  const { items } = await finished(await submit([ask('Hard', { model: 'mixed' })]));
+  expect([items, slow.requests.length]).toMatchObject([[{ status: 'succeeded', attempts: 2 }], 4]);
+  await settled(0.996);
+  await slow.stop();
 });
 
 test('someone else’s batch is a 404, whatever is asked of it', async () => {

@@ -82,7 +82,7 @@ export class Batches {
     return this.find(caller, created.value);
   }
 
-  /** Items that have an answer keep it. The others stop, and cost nothing. */
+  /** Items that have an answer keep it. The others stop, and cost only what a provider bills for them. */
   cancel(owner: Owner, id: string): AsyncResult<BatchDetail> {
     return this.change(owner, id, async (tx) => {
       await tx
@@ -102,7 +102,14 @@ export class Batches {
       if (refusal) return refusal;
       const again = await tx
         .update(batchItems)
-        .set({ status: 'queued', attempts: 0, error: null, jobId: sql`gen_random_uuid()`, delivery: -1 })
+        .set({
+          status: 'queued',
+          attempts: 0,
+          error: null,
+          timedOut: [],
+          jobId: sql`gen_random_uuid()`,
+          delivery: -1,
+        })
         .where(failed)
         .returning({ jobId: batchItems.jobId });
       await this.deps.queue.add(tx, owner.userId, again);

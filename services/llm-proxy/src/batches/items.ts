@@ -19,10 +19,12 @@ export interface Claim {
   attempts: number;
   /** A hold that a dead worker left behind. */
   staleReservationId: string | null;
+  /** The models that have timed out on it, which the attempt adds to. */
+  timedOut: Set<string>;
 }
 
 export type Verdict =
-  | { status: 'succeeded'; result: object; charge: Charge | undefined }
+  | { status: 'succeeded'; result: object }
   | { status: 'failed'; error: AppError; attempts: number }
   | { status: 'queued'; error: AppError | undefined; attempts: number; delaySeconds: number };
 
@@ -45,7 +47,7 @@ export class Items {
   /** Undefined where the item has been cancelled, finished or deleted; the job is then done. */
   async claim(job: Job): Promise<Claim | undefined> {
     const { userId, appId, spaceId, apiKeyId, creditLimit, localOnly } = batches;
-    const { jobId, delivery, request, attempts, reservationId: staleReservationId } = batchItems;
+    const { jobId, delivery, request, attempts, timedOut, reservationId: staleReservationId } = batchItems;
     const terms = { userId, appId, spaceId, apiKeyId, creditLimit };
     const [row] = await this.db
       .update(batchItems)
@@ -59,7 +61,7 @@ export class Items {
           isUnfinished,
         ),
       )
-      .returning({ payer: terms, localOnly, request, attempts, staleReservationId });
+      .returning({ payer: terms, localOnly, request, attempts, timedOut, staleReservationId });
     if (!row) {
       await this.queue.complete(this.db, job);
       return undefined;
@@ -71,7 +73,7 @@ export class Items {
       apiKeyId: row.payer.apiKeyId ?? undefined,
       creditLimit: row.payer.creditLimit ?? undefined,
     };
-    return { ...row, job, payer, request: JSON.parse(row.request) };
+    return { ...row, job, payer, request: JSON.parse(row.request), timedOut: new Set(row.timedOut) };
   }
 
   async noteHold({ job }: Claim, reservationId: string): Promise<void> {
@@ -97,10 +99,14 @@ export class Items {
   }
 
   /**
-   * Stores the verdict with the charge that it owes, so that there is never one without the other. False
-   * where the item is no longer this worker's. It may be repeated after a commit whose reply was lost.
+   * Stores the verdict with the charge that it owes, so that there is never one without the other, and says
+   * whether the charge is due. It may be repeated after a commit whose reply was lost.
    */
-  finish({ job, payer, attempts }: Claim, verdict: Verdict): Promise<boolean> {
+  finish(
+    { job, payer, attempts, timedOut }: Claim,
+    verdict: Verdict,
+    charge: Charge | undefined,
+  ): Promise<boolean> {
     const nextJobId = verdict.status === 'queued' ? crypto.randomUUID() : undefined;
     const succeeded = verdict.status === 'succeeded';
     return this.db.transaction(async (tx) => {
@@ -111,18 +117,22 @@ export class Items {
           attempts: succeeded ? attempts : verdict.attempts,
           result: succeeded ? JSON.stringify(verdict.result) : null,
           error: !succeeded && verdict.error ? errorText(verdict.error) : null,
-          costMillionths: (succeeded && verdict.charge?.cost) || 0,
+          costMillionths: (succeeded && charge?.cost) || 0,
+          timedOut: [...timedOut],
           reservationId: null,
           jobId: nextJobId ?? job.id,
           delivery: nextJobId ? -1 : job.retryCount,
         })
         .where(and(heldBy(job), inArray(batchItems.status, ['running', verdict.status])));
       await this.queue.complete(tx, job);
-      if (written.count === 0) return false;
-      if (succeeded && verdict.charge) await this.settlement.owe(tx, verdict.charge);
-      if (nextJobId && verdict.status === 'queued') {
+      const stored = written.count > 0;
+      if (stored && nextJobId && verdict.status === 'queued') {
         await this.queue.add(tx, payer.userId, [{ jobId: nextJobId }], verdict.delaySeconds);
       }
+      // An item that is gone while its job is still this worker's was cancelled or deleted by its owner.
+      if (!charge || !(stored ? succeeded : await this.queue.owns(tx, job))) return false;
+      if (!stored) await tx.update(batchItems).set({ costMillionths: charge.cost }).where(heldBy(job));
+      await this.settlement.owe(tx, charge);
       return true;
     });
   }

@@ -56,6 +56,14 @@ export class ItemQueue {
     await this.jobs.complete(QUEUE, job, null, { db: within(tx) });
   }
 
+  /** False once the job has been handed to another worker, given up, or erased with its user. */
+  async owns(tx: Db, job: Job): Promise<boolean> {
+    const found = await tx.execute(sql`
+      select from job where name = ${QUEUE} and id = ${job.id} and retry_count = ${job.retryCount}
+        and state in ('active', 'completed')`);
+    return found.length > 0;
+  }
+
   async forget(tx: Db, userId: string): Promise<void> {
     await tx.execute(sql`delete from job where name = ${QUEUE} and group_id = ${userId}`);
   }

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type AppError, type AsyncResult, err, isRetryable, ok } from '@mana/shared-errors';
-import { type CreditsClient, hasTier, isDatabaseOutage, type Tier, tierRequired } from '@mana/shared-hono';
-import type { Accounts } from '../callers/accounts.ts';
-import type { Caller } from '../callers/caller.ts';
+import { type AppError, isRetryable } from '@mana/shared-errors';
+import { type CreditsClient, isDatabaseOutage } from '@mana/shared-hono';
+import type { Standing } from '../callers/standing.ts';
 import { attemptsOf } from '../chain/no-answer.ts';
 import type { Walker } from '../chain/walker.ts';
 import { receiptOf } from '../chain/work.ts';
 import { completionWork } from '../chat/completion.ts';
 import type { Meter } from '../metering/meter.ts';
+import type { Charge } from '../metering/settlement.ts';
 import { isUnhealthy, type Reason } from '../providers/failure.ts';
 import { isPassing, readFunds } from './funds.ts';
 import { type Claim, INTERRUPTED, type Items, type Verdict } from './items.ts';
@@ -18,21 +18,16 @@ const STORE_PATIENCE_MS = 60_000;
 
 export interface RunDeps {
   items: Items;
-  accounts: Accounts;
+  standing: Standing;
   credits: CreditsClient;
   walker: Walker;
   meter: Meter;
-  minTier: Tier;
   backoffMs: number;
 }
 
-/** A batch outlives the token that sent it, so each item asks again whether its owner may. */
-async function callerNow({ accounts, minTier }: RunDeps, { payer, localOnly }: Claim): AsyncResult<Caller> {
-  const tier = await accounts.tierOf(payer.userId);
-  if (!tier.ok) return tier;
-  if (!hasTier(tier.value, minTier)) return err(tierRequired(minTier, tier.value));
-  const key = payer.apiKeyId === undefined ? undefined : await accounts.checkKey(payer.apiKeyId);
-  return key?.ok === false ? key : ok({ ...payer, localOnly, tier: tier.value });
+interface Outcome {
+  verdict: Verdict;
+  charge?: Charge;
 }
 
 /** Back into the queue, with no attempt used up. */
@@ -63,7 +58,9 @@ async function afterFailure(
     return passing ? postponed(claim, error, backoff) : again(backoff / 4);
   }
   const tried = attemptsOf(error);
-  if (tried.some(({ reason }) => isUnhealthy(reason))) {
+  // mana-auth could not say whether the owner may.
+  if (tried.length === 0 && isRetryable(error)) return postponed(claim, error, backoff);
+  if (tried.some(({ reason }) => isUnhealthy(reason) && reason !== 'timeout')) {
     return again(backoff * 4 ** (attempts - 1) * (1 + Math.random() / 2));
   }
   // No provider was asked, so one bad item that opens a breaker cannot use up the attempts of the others.
@@ -75,41 +72,47 @@ async function afterFailure(
     : { status: 'failed', error, attempts };
 }
 
-async function attempt(deps: RunDeps, claim: Claim, signal: AbortSignal): Promise<Verdict> {
+async function attempt(deps: RunDeps, claim: Claim, signal: AbortSignal): Promise<Outcome> {
+  const { payer, localOnly, timedOut } = claim;
   // Should this fail, the hold expires.
   if (claim.staleReservationId) await deps.credits.release(claim.staleReservationId);
-  if (claim.attempts > MAX_ATTEMPTS) return { status: 'failed', error: INTERRUPTED, attempts: MAX_ATTEMPTS };
-  const caller = await callerNow(deps, claim);
-  if (!caller.ok) {
-    const { error } = caller;
-    return isRetryable(error)
-      ? postponed(claim, error, deps.backoffMs / 1000)
-      : { status: 'failed', error, attempts: claim.attempts };
-  }
+  if (claim.attempts > MAX_ATTEMPTS)
+    return { verdict: { status: 'failed', error: INTERRUPTED, attempts: MAX_ATTEMPTS } };
+  // A batch outlives the token that sent it, so each item asks again whether its owner may.
+  const tier = await deps.standing(payer);
+  if (!tier.ok) return { verdict: await afterFailure(deps, claim, tier.error, signal) };
 
+  let charge: Charge | undefined;
   const walked = await deps.walker.walk(completionWork(claim.request), {
-    caller: caller.value,
+    caller: { ...payer, localOnly, tier: tier.value },
     signal,
     requestId: claim.job.id,
+    timedOut,
     onHold: ({ reservationId }) => deps.items.noteHold(claim, reservationId),
+    onAbandoned(owed) {
+      charge = owed;
+    },
   });
   if (walked.ok) {
     const answer = walked.value;
-    return {
-      status: 'succeeded',
-      result: { ...answer.value, mana: receiptOf(answer) },
-      charge: answer.charge,
-    };
+    const result = { ...answer.value, mana: receiptOf(answer) };
+    return { verdict: { status: 'succeeded', result }, charge: answer.charge };
   }
-  return signal.aborted ? postponed(claim, undefined, 0) : afterFailure(deps, claim, walked.error, signal);
+  if (signal.aborted) return { verdict: postponed(claim, undefined, 0), charge };
+  return { verdict: await afterFailure(deps, claim, walked.error, signal) };
 }
 
 /** An answer has cost money, so it is worth holding through a short outage of the database. */
-async function store(items: Items, claim: Claim, verdict: Verdict, signal: AbortSignal): Promise<boolean> {
+async function store(
+  items: Items,
+  claim: Claim,
+  { verdict, charge }: Outcome,
+  signal: AbortSignal,
+): Promise<boolean> {
   const giveUpAt = performance.now() + STORE_PATIENCE_MS;
   for (;;) {
     try {
-      return await items.finish(claim, verdict);
+      return await items.finish(claim, verdict, charge);
     } catch (error) {
       if (!isDatabaseOutage(error) || signal.aborted || performance.now() > giveUpAt) throw error;
       await sleep(500);
@@ -117,10 +120,10 @@ async function store(items: Items, claim: Claim, verdict: Verdict, signal: Abort
   }
 }
 
-/** One attempt at one item. It is charged only once its result is stored. */
+/** One attempt at one item. It is charged once its result is stored, or its owner has called it off. */
 export async function runItem(deps: RunDeps, claim: Claim, signal: AbortSignal): Promise<void> {
-  const verdict = await attempt(deps, claim, signal);
-  const stored = await store(deps.items, claim, verdict, signal);
-  if (verdict.status !== 'succeeded' || !verdict.charge) return;
-  await deps.meter.settle(stored ? verdict.charge : { ...verdict.charge, cost: 0 });
+  const outcome = await attempt(deps, claim, signal);
+  const due = await store(deps.items, claim, outcome, signal);
+  const { charge } = outcome;
+  if (charge) await deps.meter.settle(due ? charge : { ...charge, cost: 0 });
 }

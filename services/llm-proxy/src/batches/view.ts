@@ -38,7 +38,10 @@ export type BatchDetail = z.output<typeof batchDetail>;
 export type Owner = Pick<Payer, 'userId' | 'apiKeyId'>;
 
 type Row = Pick<typeof batches.$inferSelect, 'id' | 'createdAt' | 'expiresAt'> &
-  Omit<typeof batchItems.$inferSelect, 'batchId' | 'jobId' | 'delivery' | 'reservationId' | 'request'>;
+  Pick<
+    typeof batchItems.$inferSelect,
+    'position' | 'customId' | 'status' | 'attempts' | 'costMillionths' | 'result' | 'error'
+  >;
 
 function statusOf(counts: BatchSummary['counts'], rows: readonly Row[]): BatchSummary['status'] {
   if (counts.queued === rows.length && rows.every(({ attempts }) => attempts === 0)) return 'queued';

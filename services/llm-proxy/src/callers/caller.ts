@@ -1,4 +1,4 @@
-import type { Tier } from '@mana/shared-hono';
+import type { ManaEnv, Tier } from '@mana/shared-hono';
 
 /** Whose credits pay. */
 export interface Payer {
@@ -13,4 +13,6 @@ export interface Payer {
 export interface Caller extends Payer {
   tier: Tier;
   localOnly: boolean;
+  /** Checks the request's token again. Services and batch items have none. */
+  reauthenticate?: ManaEnv['Variables']['reauthenticate'];
 }

@@ -57,5 +57,6 @@ export function callerOf(c: Context<ManaEnv>): Caller {
     apiKeyId: identity?.apiKey?.id,
     creditLimit: identity?.apiKey?.creditLimit,
     localOnly: privacy === 'local',
+    reauthenticate: c.get('reauthenticate'),
   };
 }

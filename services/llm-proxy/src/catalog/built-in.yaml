@@ -13,17 +13,21 @@ models:
   ollama/*: { input: 0, output: 0 }
   ollama/gemma3:4b: { input: 0, output: 0, capabilities: [vision, json] }
   ollama/qwen3:8b: { input: 0, output: 0, capabilities: [tools, json, reasoning] }
-  groq/openai/gpt-oss-20b: { input: 7.5, output: 30, maxOutput: 8192, capabilities: [tools, json, reasoning] }
+  groq/openai/gpt-oss-20b:
+    { input: 7.5, cacheRead: 3.75, output: 30, maxOutput: 8192, capabilities: [tools, json, reasoning] }
   groq/openai/gpt-oss-120b:
-    { input: 15, output: 60, maxOutput: 32768, capabilities: [tools, json, reasoning] }
-  gemini/gemini-3.1-flash-lite: { input: 25, output: 150, maxOutput: 32768 }
+    { input: 15, cacheRead: 7.5, output: 60, maxOutput: 32768, capabilities: [tools, json, reasoning] }
+  gemini/gemini-3.1-flash-lite:
+    { input: 25, cacheRead: 2.5, output: 150, maxOutput: 32768, hidesReasoning: true }
   gemini/gemini-embedding-001: { input: 15, output: 0, capabilities: [embeddings] }
-  openrouter/google/gemini-3.1-flash-lite: { input: 25, output: 150, maxOutput: 32768 }
+  openrouter/google/gemini-3.1-flash-lite:
+    { input: 25, cacheRead: 2.5, output: 150, maxOutput: 32768, hidesReasoning: true }
   together/openai/gpt-oss-120b:
     { input: 15, output: 60, maxOutput: 32768, capabilities: [tools, json, reasoning] }
-  openai/gpt-5.4-nano: { input: 20, output: 125, maxOutput: 32768 }
+  openai/gpt-5.4-nano: { input: 20, cacheRead: 2, output: 125, maxOutput: 32768, hidesReasoning: true }
   # A longer prompt has a higher price.
-  openai/gpt-5.4: { input: 250, output: 1500, maxOutput: 32768, contextWindow: 272000 }
+  openai/gpt-5.4:
+    { input: 250, cacheRead: 25, output: 1500, maxOutput: 32768, contextWindow: 272000, hidesReasoning: true }
   openai/text-embedding-3-small: { input: 2, output: 0, capabilities: [embeddings] }
 
 aliases:

@@ -57,6 +57,10 @@ const provider = z.strictObject({
 const model = z.strictObject({
   input: price,
   output: price,
+  cacheRead: price.optional(),
+  cacheWrite: price.optional(),
+  cacheWriteHour: price.optional(),
+  hidesReasoning: z.boolean().default(false),
   maxOutput: count(1, 1_000_000).optional(),
   contextWindow: count(1, 100_000_000).optional(),
   imageTokens: count(1, 1_000_000).default(4096),

@@ -28,6 +28,7 @@ export async function fittedCall<T>(work: Work<T>, turn: Turn): AsyncResult<Prod
     const failure = beyondWindow(target, work, await target.provider.windows.find(exchange));
     if (failure) return err(failure);
   }
+  turn.tab.sending();
   const outcome = await work.call(turn);
   const cap = outcome.ok ? undefined : lowerCap(work, outputCap, outcome.error);
   return cap === undefined ? outcome : work.call({ ...turn, outputCap: cap });

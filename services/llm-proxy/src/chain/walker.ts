@@ -1,9 +1,13 @@
 import { AppError, type AsyncResult, err, ok, type Result } from '@mana/shared-errors';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { Caller } from '../callers/caller.ts';
+import type { Standing } from '../callers/standing.ts';
 import type { Catalog, Target } from '../catalog/catalog.ts';
 import { budgetOf } from '../metering/budget.ts';
 import type { Hold, Meter } from '../metering/meter.ts';
+import type { Charge } from '../metering/settlement.ts';
+import { Tab } from '../metering/tab.ts';
+import { type Usage, withCacheSpan } from '../metering/usage.ts';
 import type { LlmMetrics } from '../metrics.ts';
 import type { Call } from '../providers/breaker.ts';
 import { Exchange } from '../providers/exchange.ts';
@@ -24,9 +28,14 @@ export interface WalkOptions {
   onLastEntry?(target: Target): void;
   /** Awaited before the provider is called. */
   onHold?(hold: Hold): Promise<void>;
+  /** Takes over the charge for a call that the caller left. Without it, that charge is settled here. */
+  onAbandoned?(charge: Charge): void;
+  /** The ids of the entries that have timed out on this request. They are passed over, and new ones are added. */
+  timedOut?: Set<string>;
 }
 
 const BUSY: Failure = { reason: 'busy', message: "the provider's queue is full or too slow" };
+const TIMED_OUT: Failure = { reason: 'timeout', message: 'the provider has timed out on this request' };
 
 function callOf({ provider, name }: Target, { prompt }: Work<unknown>, { userId }: Caller): Call {
   return { userId, model: usualNameOf(provider, name), images: prompt.images > 0 };
@@ -44,10 +53,11 @@ function failureOfLedger(error: AppError): Failure {
 /** Tries a chain's entries in order, each under its own hold. The answer's charge is the caller's to settle. */
 export class Walker {
   constructor(
-    private readonly host: Pick<ServiceHost, 'fetch' | 'now' | 'logger'>,
+    private readonly host: Pick<ServiceHost, 'fetch' | 'now' | 'logger' | 'draining'>,
     private readonly catalog: () => Catalog,
     private readonly meter: Meter,
     private readonly metrics: LlmMetrics,
+    private readonly standing: Standing,
   ) {}
 
   async walk<T>(work: Work<T>, options: WalkOptions): AsyncResult<Answer<T>> {
@@ -55,7 +65,9 @@ export class Walker {
     const resolved = catalog.resolve(work.model);
     if (!resolved.ok) return resolved;
     const chain = resolved.value;
-    const obstacles = chain.targets.map((target) => obstacleOf(target, work, options.caller));
+    const obstacles = chain.targets.map((target) =>
+      options.timedOut?.has(target.id) ? TIMED_OUT : obstacleOf(target, work, options.caller),
+    );
     const attempts: Attempt[] = [];
 
     for (const [index, target] of chain.targets.entries()) {
@@ -63,6 +75,7 @@ export class Walker {
         ? undefined
         : attempts.find(({ reason }) => reason === 'ledger_unavailable');
       let failure = obstacles[index] ?? ledgerDown;
+      if (index > obstacles.indexOf(undefined)) failure ??= await this.obstacleNow(target, work, options);
       if (!failure) {
         if (index === obstacles.lastIndexOf(undefined)) options.onLastEntry?.(target);
         const outcome = await this.attempt(target, work, options);
@@ -75,6 +88,7 @@ export class Walker {
           return outcome;
         }
         failure = outcome.error;
+        if (failure.reason === 'timeout') options.timedOut?.add(target.id);
       }
       if (failure.reason === 'refused' && failure.error && !isProvidersRefusal(failure))
         return err(failure.error);
@@ -82,6 +96,18 @@ export class Walker {
       attempts.push({ ...failure, model: target.id });
     }
     return err(noAnswer(chain, attempts, catalog.settings.builtIn));
+  }
+
+  /** After a wait, the caller's key, account or tier may no longer be what the gate saw. */
+  private async obstacleNow(
+    target: Target,
+    work: Work<unknown>,
+    { caller }: WalkOptions,
+  ): Promise<Failure | undefined> {
+    const tier = await this.standing(caller);
+    if (!tier.ok)
+      return { reason: 'refused', message: 'the caller is no longer admitted', error: tier.error };
+    return obstacleOf(target, work, { ...caller, tier: tier.value });
   }
 
   private async attempt<T>(
@@ -99,24 +125,36 @@ export class Walker {
       hold = held.value;
     }
 
-    let answer: Answer<T> | undefined;
+    const ends = { caller: options.signal, draining: this.host.draining };
+    const tab = new Tab(work, target, budget.capFor(hold?.amount ?? 0), ends);
+    let charge: Charge | undefined;
+    const chargeFor = (counted: Usage): void => {
+      const usage = withCacheSpan(counted, work.prompt);
+      charge = hold?.end(usage);
+      this.metrics.used(target, usage, charge?.cost ?? 0);
+    };
     try {
       if (hold && options.onHold) await options.onHold(hold);
-      const cap = budget.capFor(hold?.amount ?? 0);
-      const outcome = await this.inTurn(target, work, cap, options);
-      if (!outcome.ok) return outcome;
+      const outcome = await this.inTurn(target, work, tab, options);
+      if (!outcome.ok) {
+        const loss = tab.lossBy(outcome.error);
+        if (loss?.abandoned) chargeFor(loss.usage);
+        else if (loss) this.metrics.uncharged(target, loss.usage, outcome.error.reason);
+        if (charge && options.onAbandoned) options.onAbandoned(charge);
+        else if (charge) await this.meter.settle(charge);
+        return outcome;
+      }
       const { usage } = outcome.value;
-      if (cap !== undefined && usage.output > cap * (work.output?.choices ?? 1)) {
+      if (usage.output > tab.outputLimit) {
         ignoredCap(target.provider);
         this.host.logger.warn({ model: target.label }, 'a provider passed its output limit: check its kind');
       }
-      const producedNothing = work.output !== undefined && usage.output === 0;
-      answer = { ...outcome.value, target, charge: hold?.end(producedNothing ? undefined : usage) };
-      this.metrics.used(target, usage, answer.charge?.cost ?? 0);
-      return ok(answer);
+      chargeFor(usage);
+      return ok({ ...outcome.value, target, charge });
     } finally {
+      tab.close();
       // Awaited, so that the next entry finds these credits free.
-      if (hold && !answer) await this.meter.settle(hold.end());
+      if (hold && !charge) await this.meter.settle(hold.end());
     }
   }
 
@@ -124,30 +162,32 @@ export class Walker {
   private async inTurn<T>(
     target: Target,
     work: Work<T>,
-    outputCap: number | undefined,
-    { caller, signal, requestId }: WalkOptions,
+    tab: Tab,
+    options: WalkOptions,
   ): AsyncResult<Produced<T>, Failure> {
+    const { caller, signal, requestId } = options;
     const { provider } = target;
     const { breaker, slots } = provider;
     const startedAt = performance.now();
     const slot = slots.acquire(caller.userId, signal);
     if (slot !== true && !(await slot)) return err(signal.aborted ? CANCELLED : BUSY);
     const call = callOf(target, work, caller);
-    const resting = breaker.resting(call);
-    if (resting) {
+    const barred = slot === true ? undefined : await this.obstacleNow(target, work, options);
+    const obstacle = signal.aborted ? CANCELLED : (barred ?? breaker.resting(call));
+    if (obstacle) {
       slots.release();
-      return err(resting);
+      return err(obstacle);
     }
     const admission = breaker.admit(call);
 
-    const exchange = new Exchange(this.host, target, signal);
+    const exchange = new Exchange(this.host, target, tab.open());
     const began = (): void => {
       admission.responding();
       this.metrics.firstToken(target, (performance.now() - startedAt) / 1000);
     };
     let outcome: Result<Produced<T>, Failure>;
     try {
-      outcome = await fittedCall(work, { exchange, outputCap, began });
+      outcome = await fittedCall(work, { exchange, outputCap: tab.outputCap, tab, began });
     } catch (error) {
       outcome = err(exchange.interruption(error));
     }

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Target } from '../catalog/catalog.ts';
 import { toCredits } from '../metering/price.ts';
 import type { Charge } from '../metering/settlement.ts';
+import type { Tab } from '../metering/tab.ts';
 import type { PromptSize, Usage } from '../metering/usage.ts';
 import type { Exchange } from '../providers/exchange.ts';
 import type { Failure } from '../providers/failure.ts';
@@ -19,6 +20,8 @@ export interface Turn {
   exchange: Exchange<Target>;
   /** The output limit to send, for each choice. */
   outputCap: number | undefined;
+  /** Is told the usage as soon as there is any, since a call that gives no answer is billed too. */
+  tab: Tab;
   /** A stream calls this at its first content. */
   began(): void;
 }
@@ -29,7 +32,12 @@ export interface Work<T> {
   needs: readonly Need[];
   prompt: PromptSize;
   /** Absent where nothing is generated. */
-  output?: { cap: number | undefined; choices: number };
+  output?: {
+    cap: number | undefined;
+    choices: number;
+    /** A budget beside `cap`, and whether to keep the reasoning back. */
+    reasoning?: { max_tokens?: number; exclude?: boolean } | null;
+  };
   /** An error means that the caller has been sent nothing, so that the next entry may try. */
   call(turn: Turn): Promise<Result<Produced<T>, Failure>>;
 }

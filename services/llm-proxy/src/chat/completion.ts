@@ -1,5 +1,5 @@
 import { err, ok } from '@mana/shared-errors';
-import type { Turn, Work } from '../chain/work.ts';
+import type { Work } from '../chain/work.ts';
 import { openAiUsage } from '../metering/usage.ts';
 import { badReply } from '../providers/failure.ts';
 import type { JsonObject } from '../providers/json.ts';
@@ -13,11 +13,12 @@ export const CHAT_PATH = '/chat/completions';
 export function chatDemands(request: ChatRequest): Omit<Work<unknown>, 'call'> {
   const cap = request.max_completion_tokens ?? request.max_tokens ?? undefined;
   const { needs, prompt } = survey(request);
-  return { model: request.model, needs, prompt, output: { cap, choices: request.n ?? 1 } };
-}
-
-export function outputLimit(request: ChatRequest, { outputCap }: Turn): number {
-  return (outputCap ?? Number.POSITIVE_INFINITY) * (request.n ?? 1);
+  return {
+    model: request.model,
+    needs,
+    prompt,
+    output: { cap, choices: request.n ?? 1, reasoning: request.reasoning },
+  };
 }
 
 /** A chat that is answered in one piece. */
@@ -33,6 +34,8 @@ export function completionWork(request: ChatRequest): Work<JsonObject> {
 
       const reader = new ReplyReader(target, false, exchange.outside.now);
       const choices = reader.read(reply.value);
+      const usage = reader.usage(demands.prompt, turn.tab.outputLimit);
+      turn.tab.count(usage);
       if (reader.failure) return err(reader.failure);
       if (!reader.finished && !choices.some(({ hasContent }) => hasContent)) {
         return err(badReply("the provider's reply holds no answer"));
@@ -45,7 +48,6 @@ export function completionWork(request: ChatRequest): Work<JsonObject> {
           finish_reason: reader.finishReason(index),
         })),
       );
-      const usage = reader.usage(demands.prompt, outputLimit(request, turn));
       value.usage = openAiUsage(usage);
       return ok({ value, usage });
     },

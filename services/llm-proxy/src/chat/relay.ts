@@ -2,12 +2,13 @@ import { err, ok } from '@mana/shared-errors';
 import type { Target } from '../catalog/catalog.ts';
 import type { Turn, Work } from '../chain/work.ts';
 import { type EventStream, frame } from '../event-stream.ts';
+import type { PromptSize, Usage } from '../metering/usage.ts';
 import { readChunks } from '../providers/chunks.ts';
 import { failureWithin } from '../providers/error-reply.ts';
 import { readText } from '../providers/exchange.ts';
 import { badReply, CANCELLED, type Failure } from '../providers/failure.ts';
 import { type JsonObject, parseObject } from '../providers/json.ts';
-import { CHAT_PATH, chatDemands, outputLimit } from './completion.ts';
+import { CHAT_PATH, chatDemands } from './completion.ts';
 import { providerBody } from './provider-body.ts';
 import { type ReadChoice, ReplyReader } from './reply-reader.ts';
 import type { ChatRequest } from './request.ts';
@@ -15,11 +16,15 @@ import type { ChatRequest } from './request.ts';
 /** How long to wait for the usage once the answer is complete. */
 const USAGE_WAIT_MS = 5000;
 const MAX_EARLY_CHARACTERS = 1024 * 1024;
+/** How far a caller may fall behind a provider that is not slowed down for them. */
+const MAX_UNREAD_CHARACTERS = 4 * 1024 * 1024;
 
 export interface Outlet {
   events: EventStream;
   /** Called before the first write: from here on, this target is the one that answers. */
   begin(target: Target): void;
+  /** Ends the stream of a caller who is too far behind, as if they had left. */
+  drop(): void;
 }
 
 /** Some servers answer a request for a stream with one JSON body. */
@@ -33,6 +38,7 @@ class Relay {
   begun = false;
   private hasContent = false;
   private pending = '';
+  private unread = 0;
   private readonly introduced = new Set<number>();
   private usageWait: NodeJS.Timeout | undefined;
 
@@ -40,25 +46,32 @@ class Relay {
     private readonly turn: Turn,
     private readonly outlet: Outlet,
     private readonly choices: number,
+    private readonly prompt: PromptSize,
   ) {
     this.reader = new ReplyReader(turn.exchange.target, true, turn.exchange.outside.now);
   }
 
+  get usage(): Usage {
+    return this.reader.usage(this.prompt, this.turn.tab.outputLimit);
+  }
+
   /** Why the stream is not a complete answer, if it is not. */
   async run(response: Response): Promise<Failure | undefined> {
-    const { exchange } = this.turn;
+    const { exchange, tab } = this.turn;
     const { events } = this.outlet;
     const isJson = response.headers.get('content-type')?.startsWith('application/json');
     try {
       for await (const chunks of isJson || !response.body ? wholeBody(response) : readChunks(response.body)) {
         const failure = this.take(chunks);
+        tab.count(this.usage);
         // What came with a failure is not begun with, so that the next entry may still answer.
         if (this.hasContent && (this.begun || !this.reader.failure)) this.flush();
         if (failure) return failure;
         if (this.reader.finished && this.reader.indexes.length >= this.choices) {
           this.usageWait ??= setTimeout(exchange.cut, USAGE_WAIT_MS);
         }
-        if (!events.full) continue;
+        // A provider that is held back gives up in the end, and its usage would never come.
+        if (!events.full || tab.readsOn) continue;
         await events.room(exchange.signal);
         // A caller who reads nothing for a whole time-out has left, and the provider is not to blame.
         if (exchange.signal.aborted) return this.reader.finished ? undefined : CANCELLED;
@@ -84,7 +97,10 @@ class Relay {
       if (!this.introduced.has(index))
         this.queue({ index, part: {}, logprobs: undefined, hasContent: false });
     }
-    if (this.pending) this.outlet.events.write(this.pending);
+    const { events, drop } = this.outlet;
+    this.unread = events.full ? this.unread + this.pending.length : 0;
+    if (this.unread > MAX_UNREAD_CHARACTERS) drop();
+    else if (this.pending) events.write(this.pending);
     this.pending = '';
   }
 
@@ -121,12 +137,11 @@ export function streamWork(request: ChatRequest, outlet: Outlet): Work<ReplyRead
       const { exchange } = turn;
       const response = await exchange.post(CHAT_PATH, providerBody(request, exchange.target, turn.outputCap));
       if (!response.ok) return response;
-      const relay = new Relay(turn, outlet, request.n ?? 1);
+      const relay = new Relay(turn, outlet, request.n ?? 1, demands.prompt);
       const cut = await relay.run(response.value);
       if (cut && !relay.begun) return err(cut);
       relay.flush();
-      const { reader } = relay;
-      return ok({ value: reader, usage: reader.usage(demands.prompt, outputLimit(request, turn)), cut });
+      return ok({ value: relay.reader, usage: relay.usage, cut });
     },
   };
 }

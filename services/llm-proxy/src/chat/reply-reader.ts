@@ -76,12 +76,14 @@ export class ReplyReader {
   /** The provider's count where it covers all that was read, else an estimate. */
   usage(prompt: PromptSize, outputLimit: number): Usage {
     const { reported, bytes } = this;
-    const covers = reported && this.bytesWhenReported === bytes && (reported.output > 0 || bytes === 0);
+    const covers =
+      reported?.input && this.bytesWhenReported === bytes && (reported.output > 0 || bytes === 0);
     if (covers) return reported;
     // Each piece took a token, whatever the limit was.
     const likely = Math.max(this.pieces, Math.min(likelyTokens(bytes), outputLimit));
     return {
-      input: reported?.input ?? likelyInput(prompt, this.target),
+      ...reported,
+      input: reported?.input || likelyInput(prompt, this.target),
       output: Math.max(reported?.output ?? 0, likely),
       estimated: true,
     };

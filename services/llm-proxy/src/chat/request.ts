@@ -144,6 +144,13 @@ export type ChatMessage = z.output<typeof message>;
 
 const jsonBytes = (value: unknown): number => (value ? Buffer.byteLength(JSON.stringify(value)) : 0);
 
+function cachesForAnHour(request: ChatRequest): boolean {
+  const parts = request.messages.flatMap(({ content }) => (Array.isArray(content) ? content : []));
+  return [request, ...request.messages, ...parts, ...(request.tools ?? [])].some(
+    (item) => 'cache_control' in item && item.cache_control?.ttl === '1h',
+  );
+}
+
 /** What a model must be able to do for this request, and how large its prompt is. */
 export function survey(request: ChatRequest): { needs: Need[]; prompt: PromptSize } {
   const { messages, tools, response_format: format, reasoning_effort: effort } = request;
@@ -152,6 +159,7 @@ export function survey(request: ChatRequest): { needs: Need[]; prompt: PromptSiz
     bytes: jsonBytes(tools) + jsonBytes(format) + jsonBytes(request.extra),
     framing: FRAMING.request + messages.length * FRAMING.message,
     images: 0,
+    cachesForAnHour: cachesForAnHour(request),
   };
   let linksImages = false;
   for (const { content, role: _role, ...rest } of messages) {

@@ -68,13 +68,26 @@ export function createStreamReply(
   return (request, options) => {
     const { promise: response, resolve, reject } = Promise.withResolvers<Response>();
     const stop = new AbortController();
-    const leave = (): void => stop.abort();
     const events = new EventStream(keepAliveMs, leave);
     let lastEntry: Target | undefined;
+    let left = false;
+
+    /** The call may be read on for its usage, with nobody to write to. */
+    function leave(): void {
+      left = true;
+      events.end();
+      resolve(callerLeft());
+      stop.abort();
+    }
+
+    function drop(): void {
+      fail(new AppError('TIMEOUT', 'The answer was read too slowly.'));
+      leave();
+    }
 
     function begin(target: Target | undefined): void {
       clearTimeout(patience);
-      if (!events.opened) resolve(events.open(target && { 'x-mana-llm-resolved': target.id }));
+      if (!events.opened && !left) resolve(events.open(target && { 'x-mana-llm-resolved': target.id }));
     }
     const patience = setTimeout(() => {
       // While another entry could still take over, any name in the header might turn out false.
@@ -88,12 +101,11 @@ export function createStreamReply(
         events.end(
           frame({ ...toOpenAiErrorBody(error, options.requestId), mana: answer && receiptOf(answer) }),
         );
-      } else if (options.signal.aborted) resolve(callerLeft());
-      else reject(error);
+      } else reject(error);
     }
 
     async function run(): Promise<void> {
-      const walked = await walker.walk(streamWork(request, { events, begin }), {
+      const walked = await walker.walk(streamWork(request, { events, begin, drop }), {
         ...options,
         signal: stop.signal,
         onLastEntry(target) {

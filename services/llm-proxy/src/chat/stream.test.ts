@@ -166,7 +166,7 @@ test('a caller who leaves cancels the call, and pays for what was produced', asy
 });
 
 test.each([true, false])(
-  'a caller who leaves before any content pays nothing (stream %p)',
+  'a caller who leaves before any content pays for the prompt (stream %p)',
   async (stream) => {
     const before = await rig.metric('http_requests_total', '"499"');
     const leaving = new AbortController();
@@ -176,7 +176,7 @@ test.each([true, false])(
     leaving.abort();
     await reply;
     await eventually(() => first.requests[0].cancelled);
-    await settled(1);
+    await settled(0.9998);
     expect(second.requests).toEqual([]);
     // A stream may already have sent its 200, with a keep-alive.
     if (stream) return;

@@ -30,5 +30,6 @@ export const batchItems = pgTable('batch_items', {
   request: text().notNull(),
   result: text(),
   error: text(),
+  timedOut: text().array().notNull().default([]),
   costMillionths: bigint({ mode: 'number' }).notNull().default(0),
 });

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { modelName } from '../catalog/file-schema.ts';
 import type { Work } from '../chain/work.ts';
 import { listOf } from '../list-of.ts';
-import { likelyInput, reportedUsage } from '../metering/usage.ts';
+import { likelyInput, type PromptSize, reportedUsage } from '../metering/usage.ts';
 import { badReply } from '../providers/failure.ts';
 import { asCount, asObject, type JsonObject } from '../providers/json.ts';
 
@@ -48,27 +48,31 @@ function vectorsOf({ data }: JsonObject, count: number): number[][] | undefined 
 const toBase64 = (vector: number[]): string =>
   Buffer.from(Float32Array.from(vector).buffer).toString('base64');
 
+function sizeOf(inputs: readonly (string | number[])[]): PromptSize {
+  const size = { bytes: 0, tokens: 0, framing: inputs.length * FRAMING, images: 0 };
+  for (const input of inputs) {
+    if (typeof input === 'string') size.bytes += Buffer.byteLength(input);
+    else size.tokens += input.length;
+  }
+  return size;
+}
+
 export function embeddingsWork(request: EmbeddingsRequest): Work<JsonObject> {
   const inputs = inputsOf(request);
-  const prompt = { bytes: 0, framing: inputs.length * FRAMING, images: 0 };
-  let givenTokens = 0;
-  for (const input of inputs) {
-    if (typeof input === 'string') prompt.bytes += Buffer.byteLength(input);
-    else givenTokens += input.length;
-  }
-  prompt.framing += givenTokens;
-
   return {
     model: request.model,
     needs: ['embeddings'],
-    prompt,
-    async call({ exchange }) {
+    prompt: sizeOf(inputs),
+    async call({ exchange, tab }) {
       const { target } = exchange;
       const size = target.provider.quirks.embeddingInputs ?? MAX_INPUTS;
       const vectors: number[][] = [];
-      let counted: number | undefined = 0;
+      let input = 0;
+      let estimated = false;
       for (let start = 0; start < inputs.length; start += size) {
         const share = inputs.slice(start, start + size);
+        const likely = likelyInput(sizeOf(share), target);
+        tab.count({ input: input + likely, output: 0, estimated: true });
         // OpenAI's SDKs ask for base64, which many servers ignore, so it is encoded here.
         const reply = await exchange.postForJson('/embeddings', {
           model: target.name,
@@ -80,11 +84,11 @@ export function embeddingsWork(request: EmbeddingsRequest): Work<JsonObject> {
         if (!found) return err(badReply("the provider's reply does not hold one vector for each input"));
         vectors.push(...found);
         const reported = reportedUsage(reply.value)?.input;
-        counted = counted === undefined || reported === undefined ? undefined : counted + reported;
+        input += reported || likely;
+        estimated ||= !reported;
         exchange.progressed();
       }
 
-      const input = counted ?? givenTokens + likelyInput(prompt, target);
       const data = vectors.map((vector, index) => ({
         object: 'embedding',
         index,
@@ -97,7 +101,7 @@ export function embeddingsWork(request: EmbeddingsRequest): Work<JsonObject> {
           data,
           usage: { prompt_tokens: input, total_tokens: input },
         },
-        usage: { input, output: 0, estimated: counted === undefined },
+        usage: { input, output: 0, estimated },
       });
     },
   };

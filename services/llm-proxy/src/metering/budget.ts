@@ -1,6 +1,6 @@
 import type { Target } from '../catalog/catalog.ts';
 import type { Work } from '../chain/work.ts';
-import { costOf, outputWithin } from './price.ts';
+import { outputWithin, worstCostOf } from './price.ts';
 import { worstInput } from './usage.ts';
 
 /** The limit for a priced model where neither the caller nor `maxOutput` sets one. */
@@ -17,21 +17,33 @@ export interface Budget {
   capFor(held: number): number | undefined;
 }
 
-export function budgetOf({ prompt, output }: Work<unknown>, target: Target): Budget {
+/** What the request asks of the reasoning, where this provider is told of it. */
+export function forwardedReasoning(
+  { output }: Work<unknown>,
+  { provider }: Target,
+): { budget: number; hidden: boolean } {
+  const asked = provider.quirks.options.includes('reasoning') ? output?.reasoning : undefined;
+  return { budget: asked?.max_tokens ?? 0, hidden: asked?.exclude ?? false };
+}
+
+export function budgetOf(work: Work<unknown>, target: Target): Budget {
+  const { prompt, output } = work;
   const { price, maxOutput } = target;
   const asked = output?.cap;
   const limit = asked === undefined ? maxOutput : Math.min(asked, maxOutput ?? asked);
   const input = worstInput(prompt, target);
   if (price.free || !output) {
-    const worst = costOf(price, input, 0);
+    const worst = worstCostOf(price, input, 0);
     return { worst, least: worst, capFor: () => limit };
   }
   const cap = limit ?? DEFAULT_OUTPUT_CAP;
   const { choices } = output;
-  const worst = costOf(price, input, cap * choices);
+  const { budget } = forwardedReasoning(work, target);
+  const costWith = (tokens: number): number => worstCostOf(price, input, (tokens + budget) * choices);
+  const worst = costWith(cap);
   return {
     worst,
-    least: asked === undefined ? costOf(price, input, Math.min(cap, LEAST_OUTPUT) * choices) : worst,
-    capFor: (held) => (held >= worst ? cap : Math.floor(outputWithin(price, input, held) / choices)),
+    least: asked === undefined ? costWith(Math.min(cap, LEAST_OUTPUT)) : worst,
+    capFor: (held) => (held >= worst ? cap : Math.floor(outputWithin(price, input, held) / choices) - budget),
   };
 }

@@ -4,8 +4,8 @@ import type { CreditsClient } from '@mana/shared-hono';
 import type { Payer } from '../callers/caller.ts';
 import type { Target } from '../catalog/catalog.ts';
 import type { Budget } from './budget.ts';
-import { costOf, toCredits, toMillionths } from './price.ts';
-import type { Charge, Settlement } from './settlement.ts';
+import { CACHE_USES, costOf, toCredits, toMillionths } from './price.ts';
+import type { Charge, Metadata, Settlement } from './settlement.ts';
 import type { Usage } from './usage.ts';
 
 /** How long an answer waits for its charge. After that, settlement goes on behind it. */
@@ -60,8 +60,14 @@ export class Meter {
         this.busy--;
         if (!usage) return { reservationId, held, cost: 0, payer, description };
         const { input, output, estimated } = usage;
-        const metadata = { model: target.id, promptTokens: input, completionTokens: output, estimated };
-        const cost = costOf(target.price, input, output);
+        const metadata: Metadata = {
+          model: target.id,
+          promptTokens: input,
+          completionTokens: output,
+          estimated,
+        };
+        for (const use of CACHE_USES) if (usage[use]) metadata[`${use}Tokens`] = usage[use];
+        const cost = costOf(target.price, usage);
         const restKey = cost > held ? crypto.randomUUID() : undefined;
         return { reservationId, held, cost, restKey, payer, description, metadata };
       },

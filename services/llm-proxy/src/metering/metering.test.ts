@@ -4,7 +4,7 @@ import { startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import fc from 'fast-check';
 import { service } from '../main.ts';
 import { FREE, gate, HELLO, PAID, readStream, readUntil, startRig } from '../proxy.fixture.ts';
-import { costOf, outputWithin, priceOf } from './price.ts';
+import { costOf, outputWithin, priceOf, worstCostOf } from './price.ts';
 
 const model = startModelServer();
 let rig;
@@ -69,12 +69,25 @@ test('fractional prices add up exactly, and a fraction of a millionth is rounded
 test('the output that a hold allows costs no more than the hold, and one token more would', () => {
   const credits = fc.integer({ min: 1, max: 1e10 }).map((millionths) => millionths / 1e6);
   fc.assert(
-    fc.property(credits, credits, fc.nat(1e6), fc.nat(1e9), (input, output, tokens, spare) => {
-      const price = priceOf({ input, output });
-      const held = costOf(price, tokens, 0) + spare;
-      const cap = outputWithin(price, tokens, held);
-      return costOf(price, tokens, cap) <= held && costOf(price, tokens, cap + 1) > held;
-    }),
+    fc.property(
+      credits,
+      credits,
+      credits,
+      fc.nat(1e6),
+      fc.nat(1e9),
+      (input, output, cacheWrite, tokens, spare) => {
+        const price = priceOf({ input, output, cacheWrite });
+        const held = worstCostOf(price, tokens, 0) + spare;
+        const cap = outputWithin(price, tokens, held);
+        const dearest = (count) =>
+          Math.max(
+            ...[0, tokens].map((written) =>
+              costOf(price, { input: tokens, output: count, cacheWriteHour: written }),
+            ),
+          );
+        return dearest(cap) <= held && dearest(cap + 1) > held;
+      },
+    ),
     { seed: 4 },
   );
 });
@@ -132,19 +145,10 @@ test.each([
   },
 );
 
-test('with no usage the cost is estimated and marked, and an empty answer is free', async () => {
+test('with no usage the cost is estimated and marked', async () => {
   const user = await rig.user(1);
-  model.next(
-    { text: 'x'.repeat(40), usage: false },
-    { text: '', usage: { prompt: 10, completion: 0 } },
-    { text: '', usage: false },
-  );
+  model.next({ text: 'x'.repeat(40), usage: false });
   expect((await user.chat()).body.mana).toEqual({ model: 'p/paid', cost: 0.0022, estimated: true });
-  expect((await user.chat()).body.mana.cost).toBe(0);
-  expect(readStream((await user.chat({ stream: true })).body)).toMatchObject({
-    finish: ['stop'],
-    mana: { cost: 0 },
-  });
   await settled(user, 0.9978);
   expect(await user.charges()).toMatchObject([{ metadata: { estimated: true } }]);
 });

@@ -6,10 +6,17 @@ import type { ServiceHost } from '@mana/shared-hono/service';
 import type { PgBoss } from 'pg-boss';
 import { Counter } from 'prom-client';
 import type { Payer } from '../callers/caller.ts';
-import { toCredits } from './price.ts';
+import { type CacheUse, toCredits } from './price.ts';
 
 const QUEUE = 'settle';
 const RETRY_MS = 1000;
+
+export type Metadata = {
+  model: string;
+  promptTokens: number;
+  completionTokens: number;
+  estimated: boolean;
+} & Partial<Record<`${CacheUse}Tokens`, number>>;
 
 /** What a finished call owes against its hold. Amounts are millionths of a credit. Safe to settle twice. */
 export interface Charge {
@@ -21,7 +28,7 @@ export interface Charge {
   restKey?: string;
   payer: Payer;
   description: string;
-  metadata?: { model: string; promptTokens: number; completionTokens: number; estimated: boolean };
+  metadata?: Metadata;
 }
 
 export interface Settlement {

@@ -40,6 +40,8 @@ export interface Quirks {
   thoughtTags?: true;
   /** Models that a local server hands on to its vendor's cloud. */
   remoteModels?: RegExp;
+  /** Where `name:suffix` is a variant of a model: the suffixes that add nothing to its price. */
+  plainVariants?: readonly string[];
   /** The one spelling of a lower-case model name, where it takes several. */
   usualName?(name: string): string;
   /** What to do when it is not running, and when it lacks a model. */
@@ -119,6 +121,7 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
     ],
     messageFields: [...MESSAGE, 'name', 'reasoning', 'reasoning_details', 'cache_control'],
     lacks: ['several choices'],
+    plainVariants: ['nitro', 'floor', 'exacto', 'free'],
   },
   groq: {
     url: 'https://api.groq.com/openai/v1',
