@@ -13,7 +13,7 @@ providers:
 # Credits (cents) per million tokens. The prices are examples: check your providers' lists.
 models:
   "ollama/*": { input: 0, output: 0 }
-  ollama/gemma3:4b: { input: 0, output: 0, contextWindow: 4096, capabilities: [vision, json] }
+  ollama/gemma3:4b: { input: 0, output: 0, capabilities: [vision, json] }
   groq/openai/gpt-oss-20b: { input: 7.5, output: 30, maxOutput: 8192, capabilities: [tools, json, reasoning] }
   groq/openai/gpt-oss-120b: { input: 15, output: 60, maxOutput: 32768, capabilities: [tools, json, reasoning] }
   gemini/gemini-3.1-flash-lite: { input: 25, output: 150, maxOutput: 32768, minTier: alpha }

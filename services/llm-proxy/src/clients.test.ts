@@ -59,7 +59,7 @@ describe('the openai package', () => {
       name: 'weather',
       parameters: {},
       parse: JSON.parse,
-      function: (input) => `Sun in ${input.city}`,
+      function: (input) => `Sun in ${input.city}\0 \ud83d`,
     };
     const runner = client().chat.completions.runTools({
       ...request,
@@ -70,7 +70,7 @@ describe('the openai package', () => {
     expect(model.requests[1].body.messages.at(-1)).toEqual({
       role: 'tool',
       tool_call_id: 'call_0',
-      content: 'Sun in Konstanz',
+      content: 'Sun in Konstanz\0 \ufffd',
     });
   });
 

@@ -90,6 +90,7 @@ export class ToolCalls {
     if (!announced || !call.name) return this.extend(call, piece);
     const another = { ...piece, index: call.index, id: id ?? call.id, name: announced };
     if (!isComplete(call)) {
+      // Else the name is repeated on each fragment, or itself comes in fragments.
       const isAnother =
         announced !== call.name
           ? id !== undefined || !call.id || call.text !== ''

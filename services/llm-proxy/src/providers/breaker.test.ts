@@ -24,6 +24,7 @@ test.each([
   ['one caller’s images', Array(2).fill({ ...ADA, images: true }), ERROR, [0, 0, 0, 'closed']],
   ['two callers’ errors at one model', [ADA, BOB], ERROR, [60, 60, 0, 'open']],
   ['two callers’ errors at two models', [ADA, { ...BOB, model: 'o' }], ERROR, [60, 60, 60, 'open']],
+  ['two callers’ images', [ADA, BOB].map((call) => ({ ...call, images: true })), ERROR, [60, 60, 0, 'open']],
   ['two 429s', [ADA, ADA], LIMITED, [60, 60, 0, 'closed']],
   ['a 429 with Retry-After', [ADA], { ...LIMITED, retryAfterSeconds: 90 }, [90, 90, 0, 'closed']],
   ['a 503 with Retry-After', [ADA], { ...ERROR, retryAfterSeconds: 90 }, [90, 90, 0, 'closed']],

@@ -75,8 +75,10 @@ export class ProviderBreaker {
         if (blames && breaker !== blamed) breaker.undecided(pass);
         else if (retryAfterSeconds && breaker === blamed) breaker.rest(retryAfterSeconds, failure);
         else if (breaker.failed(pass, { ...call, failure }, retryAfterSeconds ?? restSeconds) && !blames) {
-          const suspect = breaker === own ? 'userId' : 'model';
-          if (!call.images && !this.servesOthers(call, suspect, restSeconds)) this.outage = breaker;
+          const isOwn = breaker === own;
+          const explained =
+            (isOwn && call.images) || this.servesOthers(call, isOwn ? 'userId' : 'model', restSeconds);
+          if (!explained) this.outage = breaker;
         }
       }
     };
