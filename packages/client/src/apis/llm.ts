@@ -36,7 +36,13 @@ export interface LlmModel {
   owned_by: string;
   description?: string;
   /** Credits per million tokens. */
-  pricing?: { input: number; output: number };
+  pricing?: {
+    input: number;
+    output: number;
+    cacheRead?: number;
+    cacheWrite?: number;
+    cacheWriteHour?: number;
+  };
   local?: boolean;
   capabilities?: string[];
 }

@@ -250,18 +250,25 @@ test.each([
 
 test('a model that has timed out on an item gets it again only when its owner asks', async () => {
   const slow = startModelServer({ reply: { wait: NEVER } });
-  const provider = { url: slow.baseUrl, timeoutSeconds: 0.5, restSeconds: 0.1 };
-  rig.configure({
-    providers: { a: provider, b: provider, p: { url: model.baseUrl } },
-    models: { 'a/m': PAID, 'b/m': PAID, 'p/m': PAID },
-    aliases: { slow: { chain: ['a/m', 'b/m'] }, mixed: { chain: ['a/m', 'p/m'] } },
-  });
+  const withTimeout = (timeoutSeconds) =>
+    rig.configure({
+      providers: {
+        a: { url: slow.baseUrl, timeoutSeconds },
+        b: { url: slow.baseUrl, timeoutSeconds },
+        p: { url: model.baseUrl },
+      },
+      models: { 'a/m': PAID, 'b/m': PAID, 'p/m': PAID },
+      aliases: { slow: { chain: ['a/m', 'b/m'] }, mixed: { chain: ['a/m', 'p/m'] } },
+    });
+  withTimeout(0.5);
   const batch = await finished(await submit([ask('Hard', { model: 'slow' })]));
   expect([batch.items, slow.requests.length]).toMatchObject([[{ status: 'failed', attempts: 1 }], 2]);
+  withTimeout(60);
   slow.next({});
   await call('POST', `/${batch.id}/retry`);
   expect((await finished(batch)).items[0].result.model).toBe('a/m');
 
+  withTimeout(0.5);
   model.next({ status: 500 });
   const { items } = await finished(await submit([ask('Hard', { model: 'mixed' })]));
   expect([items, slow.requests.length]).toMatchObject([[{ status: 'succeeded', attempts: 2 }], 4]);

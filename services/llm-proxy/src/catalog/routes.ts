@@ -17,7 +17,13 @@ const model = z.object({
   owned_by: z.string(),
   description: z.string().optional(),
   pricing: z
-    .object({ input: z.number(), output: z.number() })
+    .object({
+      input: z.number(),
+      output: z.number(),
+      cacheRead: z.number().optional(),
+      cacheWrite: z.number().optional(),
+      cacheWriteHour: z.number().optional(),
+    })
     .optional()
     .describe('Credits per million tokens.'),
   local: z.boolean().optional(),
@@ -52,8 +58,9 @@ function describe({ name, description, targets }: Chain, caller: Caller): z.outp
   if (!target) return undefined;
   const listed = { id: name, object: 'model', created: 0 } as const;
   if (description !== undefined) return { ...listed, owned_by: 'mana', description };
-  const { provider, input, output, local, capabilities } = target;
-  return { ...listed, owned_by: provider.name, pricing: { input, output }, local, capabilities };
+  const { provider, input, output, cacheRead, cacheWrite, cacheWriteHour, local, capabilities } = target;
+  const pricing = { input, output, cacheRead, cacheWrite, cacheWriteHour };
+  return { ...listed, owned_by: provider.name, pricing, local, capabilities };
 }
 
 export function catalogRoutes({

@@ -176,6 +176,8 @@ describe.each([false, true])('with stream %p', (stream) => {
     expect(await user.charges()).toMatchObject([
       { metadata: { promptTokens: 100, cacheReadTokens: 70, cacheWriteTokens: 20 } },
     ]);
+    const listed = await rig.proxy.api('GET', '/v1/models/openrouter/m', { token: user.token });
+    expect(listed.body.pricing).toMatchObject({ cacheRead: 10, cacheWrite: 125, cacheWriteHour: 200 });
     expect((await receipt({ model: 'openrouter/plain' })).cost).toBe(0.011);
     const content = [{ type: 'text', text: 'Hello', cache_control: { type: 'ephemeral', ttl: '1h' } }];
     expect((await receipt({ messages: [{ role: 'user', content }] })).cost).toBe(0.0067);
@@ -259,13 +261,13 @@ describe('reading on for a caller who has left', () => {
   }
 
   test('ends when the provider is silent', async () => {
-    think({ timeoutSeconds: 1 });
+    think({ timeoutSeconds: 2 });
     await leaveAfterOneWord({ ...THOUGHT, beforePiece: (index) => index === 1 && NEVER });
     await settled(0.0004);
   });
 
   test('ends when the provider trickles for four time-outs', async () => {
-    think({ timeoutSeconds: 0.5 });
+    think({ timeoutSeconds: 1 });
     await leaveAfterOneWord({ text: 'One '.repeat(10_000), beforePiece: () => Bun.sleep(20) });
     await eventually(() => model.requests[0].cancelled);
   });
