@@ -40,7 +40,10 @@ export class UserScope {
   ) {
     const { send, session, models, keyStore, offline: storage } = options;
     this.#prefix = `${options.prefix}.${userId}`;
-    this.keys = new UserKeys(authorized(send, session, userId), createKeyStore(keyStore, this.#prefix));
+    this.keys = new UserKeys(
+      authorized(send, session, userId),
+      createKeyStore(keyStore, this.#prefix, storage),
+    );
     this.remotes = models.map((model) => new RemoteCollection(model, this.keys));
     if (!storage) return;
 
@@ -96,6 +99,7 @@ export class UserScope {
   async erase(): Promise<void> {
     await this.forget();
     await this.keys.store.device?.clear();
+    await this.keys.store.memory.clear();
     await this.#removeLocal('/');
   }
 

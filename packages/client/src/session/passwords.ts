@@ -1,8 +1,10 @@
 import { deriveSingleSecret, type KdfCost } from '@mana/shared-crypto';
 import { ValidationError } from '@mana/shared-errors';
+import { ignoring } from '../transport/attempt.ts';
 import { changeSingleSecret, settlePasswordSlots } from '../vault/single-secret.ts';
 import type { UserKeys } from '../vault/user-keys.ts';
 import type { PasswordKey } from '../vault/ways-in.ts';
+import { AUTH } from './session.ts';
 import type { User } from './user.ts';
 
 /** What becomes of a typed password. */
@@ -51,7 +53,11 @@ export function singleSecretPasswords(
       throw new ValidationError('password: must have 8 to 128 characters');
     }
     const { signInSecret, ...key } = await deriveSingleSecret(email, password, cost);
-    return [signInSecret, key];
+    const signsIn: PasswordKey['signsIn'] = async (send) => {
+      const check = send('POST', `${AUTH}/check-password`, { body: { password: signInSecret } });
+      return (await check.catch(ignoring('INVALID_CREDENTIALS'))) !== undefined;
+    };
+    return [signInSecret, { ...key, signsIn }];
   }
 
   return {
@@ -62,11 +68,11 @@ export function singleSecretPasswords(
       async function signedIn(user: User): Promise<void> {
         if (user.email.toLowerCase() !== email.trim().toLowerCase()) return;
         const keys = await currentKeys();
-        keys.passwordKey = key;
+        keys.passwordKeys = [key];
         // The sign-in stands either way. After a reset, the vault stays locked until the recovery code is given.
         await keys
           .unlock()
-          .then(() => settlePasswordSlots(keys))
+          .then(() => settlePasswordSlots(keys, key))
           .catch(() => undefined);
       }
       return { secret, signedIn };

@@ -19,7 +19,7 @@ export async function trustDevice(user: UserKeys, name: string): Promise<string>
   const slotId = newId();
   const wrap = await wrapForSlot(keys[0], publicKey);
   // The earlier key pair goes last, so that a failure on the way leaves one that works.
-  await putSlot(user.send, remote.keyId, { id: slotId, kind: 'device', name, wrap });
+  await putSlot(user.send, remote, { id: slotId, kind: 'device', name, wrap });
   await device.save({ slotId, privateKey, anchorKeyId: remote.keyId });
   if (earlier) await removeSlot(user.send, earlier.slotId);
   return slotId;

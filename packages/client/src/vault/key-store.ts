@@ -8,7 +8,15 @@ import {
   toBase64,
   withoutExport,
 } from '@mana/shared-crypto';
-import { browserDatabase, hasIndexedDb, readJson, type StorageAdapter } from '../platform/storage.ts';
+import {
+  browserDatabase,
+  hasIndexedDb,
+  indexedDbStorage,
+  memoryStorage,
+  readJson,
+  type StorageAdapter,
+} from '../platform/storage.ts';
+import { KeyMemory } from './key-memory.ts';
 
 /** Where unlocked keys live between starts. A custom store gets them as text, so it should be a keychain. */
 export type KeyPersistence = 'memory' | 'indexeddb' | StorageAdapter;
@@ -32,6 +40,7 @@ export interface KeyStore {
   device: Shelf<DeviceKey> | undefined;
   /** Whether a device key has to be extractable to be saved. */
   savesText: boolean;
+  memory: KeyMemory;
 }
 
 function browserShelf<T>(key: string, prepare: (value: T) => T | Promise<T>): Shelf<T> {
@@ -61,7 +70,7 @@ function textShelf<T, Stored>(
 const encodeKey = async (key: CryptoKey): Promise<string> => toBase64(await exportMasterKey(key));
 const decodeKey = (text: string): Promise<CryptoKey> => importMasterKey(fromBase64(text));
 
-function customStore(storage: StorageAdapter, prefix: string): KeyStore {
+function customStore(storage: StorageAdapter, prefix: string): Omit<KeyStore, 'memory'> {
   return {
     savesText: true,
     keyring: textShelf(
@@ -88,9 +97,26 @@ function customStore(storage: StorageAdapter, prefix: string): KeyStore {
   };
 }
 
-export function createKeyStore(persistence: KeyPersistence, prefix: string): KeyStore {
-  if (typeof persistence !== 'string') return customStore(persistence, prefix);
+/** The wraps must last as long as what is under their keys, so they go with the offline data if there is any. */
+function memoryIn(
+  persistence: KeyPersistence,
+  prefix: string,
+  offline: StorageAdapter | undefined,
+): KeyMemory {
+  if (offline) return new KeyMemory(offline, `${prefix}/wraps`, true);
+  const storage = persistence === 'indexeddb' ? indexedDbStorage() : persistence;
+  return new KeyMemory(storage === 'memory' ? memoryStorage() : storage, `${prefix}.wraps`, false);
+}
+
+export function createKeyStore(
+  persistence: KeyPersistence,
+  prefix: string,
+  offline?: StorageAdapter,
+): KeyStore {
+  const memory = memoryIn(persistence, prefix, offline);
+  if (typeof persistence !== 'string') return { ...customStore(persistence, prefix), memory };
   return {
+    memory,
     savesText: false,
     keyring: persistence === 'indexeddb' ? browserShelf(`${prefix}.keyring`, withoutExport) : undefined,
     device: hasIndexedDb() ? browserShelf<DeviceKey>(`${prefix}.device`, (device) => device) : undefined,

@@ -6,17 +6,21 @@ import {
   keyCheckOf,
   keyIdOf,
   linkKey,
+  markUnseenSince,
   newKdf,
+  oldestUnseenKey,
   wrapForSlot,
   wrapWithRecoveryCode,
 } from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
-import { attempt, twiceIfLost } from '../transport/attempt.ts';
+import { newId } from '../platform/ids.ts';
+import { attempt, ignoring, twiceIfLost } from '../transport/attempt.ts';
 import { trustDevice } from './devices.ts';
+import { passwordSlots, requireSettled, settlePasswordSlots } from './single-secret.ts';
 import { lockedSlot, PASSPHRASE_SLOT } from './slots.ts';
-import type { OpenVault, UserKeys } from './user-keys.ts';
-import { openWithPassphrase, openWithRecoveryCode } from './ways-in.ts';
-import { type Slot, VAULT } from './wire.ts';
+import type { UserKeys } from './user-keys.ts';
+import { openWithPassphrase, openWithRecoveryCode, type PasswordKey } from './ways-in.ts';
+import { type OpenVault, type Slot, VAULT } from './wire.ts';
 
 export interface KeyChange {
   keyId: string;
@@ -33,13 +37,31 @@ export interface RekeyOptions {
   passphrase?: string;
 }
 
+/** A vault that is ready for a new key, with the sign-in password if that is in hand and still holds. */
+export type SettledVault = OpenVault & { password: PasswordKey | undefined };
+
+const knownRecoveryOf = ({ remote }: OpenVault): string | null => remote.recovery?.recoveryIv ?? null;
+
+/** Replaces the wrap that `vault` shows, and no other. Gives what the next write must name as known. */
 export async function storeRecoveryCode(
   user: UserKeys,
-  { keys, remote }: OpenVault,
+  vault: OpenVault,
   code: string,
-): Promise<void> {
-  const body = { ...(await wrapWithRecoveryCode(keys[0], code)), keyId: remote.keyId };
+  knownRecovery = knownRecoveryOf(vault),
+): Promise<string> {
+  const wrap = await wrapWithRecoveryCode(vault.keys[0], code);
+  const body = { ...wrap, keyId: vault.remote.keyId, knownRecovery };
   await twiceIfLost(() => user.send('POST', `${VAULT}/recovery-wrap`, { body }));
+  return wrap.recoveryIv;
+}
+
+/** Opening the stored wrap with the code proves it, so neither a typo nor a replaced code gets the new key. */
+export async function openSettled(user: UserKeys, recoveryCode: string | undefined): Promise<SettledVault> {
+  if (recoveryCode !== undefined) await user.unlockWith({ recoveryCode });
+  const password = await settlePasswordSlots(user);
+  const { remote, keys } = await user.refresh();
+  if (recoveryCode === undefined) return { remote, keys, password };
+  return { remote, keys: await openWithRecoveryCode(remote, recoveryCode), password };
 }
 
 /** Both rotations may be repeated as they are, and then take effect once. */
@@ -49,8 +71,7 @@ function postRotation(user: UserKeys, path: string, body: object): Promise<unkno
 
 /** Slots made anew from secrets in hand: the only ones that a server which saw the old key cannot have forged. */
 async function slotsFromSecrets(
-  user: UserKeys,
-  { remote }: OpenVault,
+  { remote, password }: SettledVault,
   key: CryptoKey,
   passphrase: string | undefined,
   cost: KdfCost | undefined,
@@ -60,14 +81,13 @@ async function slotsFromSecrets(
     const { slot, unlockKey } = remote.slots.some(({ lock }) => lock)
       ? await openWithPassphrase(remote, passphrase)
       : { slot: PASSPHRASE_SLOT, unlockKey: await deriveUnlockKey(passphrase, newKdf(cost)) };
-    slots.set(slot.id, await lockedSlot(slot, key, unlockKey));
+    // Beside the password that signs in, any other is a replaced one.
+    if (slot.kind !== 'password' || !password) slots.set(slot.id, await lockedSlot(slot, key, unlockKey));
   }
-  if (user.passwordKey) {
-    const { slotId: id, unlockKey } = user.passwordKey;
-    slots.set(id, await lockedSlot({ id, kind: 'password' }, key, unlockKey));
-  }
-  const isPassword = ({ kind }: Slot): boolean => kind === 'password';
-  if (remote.slots.some(isPassword) && ![...slots.values()].some(isPassword)) {
+  // One whose slot has gone since it was checked has been replaced.
+  const own = passwordSlots(remote).find(({ id }) => id === password?.slotId);
+  if (own && password) slots.set(own.id, await lockedSlot(own, key, password.unlockKey));
+  if (passwordSlots(remote).length > 0 && ![...slots.values()].some(({ kind }) => kind === 'password')) {
     throw new AppError(
       'VALIDATION_FAILED',
       'passphrase: give the sign-in password, or it would no longer unlock.',
@@ -88,10 +108,13 @@ async function carriedSlots({ remote, keys }: OpenVault, key: CryptoKey): Promis
 /** Moves to a key made here, which the server never sees. */
 async function rekey(
   user: UserKeys,
-  { remote, keys }: OpenVault,
+  vault: SettledVault,
   recoveryCode: string,
   slotsFor: (key: CryptoKey) => Promise<Slot[]>,
+  oldestUnseen?: CryptoKey,
 ): Promise<KeyChange> {
+  const { remote, keys } = vault;
+  requireSettled(remote, vault.password);
   const key = await generateMasterKey();
   const keyId = await keyIdOf(key);
   const recovery = await wrapWithRecoveryCode(key, recoveryCode);
@@ -104,9 +127,11 @@ async function rekey(
     recovery,
     slots,
     knownSlots: remote.slots.map(({ wrap }) => wrap.publicKey),
+    knownRecovery: knownRecoveryOf(vault),
+    unseenSince: oldestUnseen && (await markUnseenSince(oldestUnseen, key)),
   });
   user.unconfirmedKeyId = undefined;
-  await user.adopt([key, ...keys]);
+  await user.noteChange([key, ...keys]);
   const dropped = remote.slots.filter((old) => !slots.some(({ id }) => id === old.id));
   return {
     keyId,
@@ -118,13 +143,13 @@ async function rekey(
 /** Leaves a key that the server has seen, and with it every slot that the server could have endorsed. */
 export async function leaveSeenKey(
   user: UserKeys,
-  vault: OpenVault,
+  vault: SettledVault,
   { recoveryCode, passphrase }: RekeyOptions,
   cost?: KdfCost,
 ): Promise<KeyChange> {
   const thisDevice = await user.store.device?.load();
   const change = await rekey(user, vault, recoveryCode, (key) =>
-    slotsFromSecrets(user, vault, key, passphrase, cost),
+    slotsFromSecrets(vault, key, passphrase, cost),
   );
   const ownSlot = change.dropped.find(({ id }) => id === thisDevice?.slotId);
   if (!ownSlot) return change;
@@ -132,21 +157,29 @@ export async function leaveSeenKey(
   return trusted.ok ? { ...change, dropped: change.dropped.filter((slot) => slot !== ownSlot) } : change;
 }
 
-export async function rotate(user: UserKeys, recoveryCode: string | undefined): Promise<KeyChange> {
-  // Opening with the code proves it, so a typo cannot become the new code.
-  const vault = await (recoveryCode === undefined
-    ? user.refresh()
-    : user.unlockWith((remote) => openWithRecoveryCode(remote, recoveryCode)));
-  if (vault.remote.zeroKnowledge) {
-    if (recoveryCode === undefined) {
-      throw new AppError('ZK_ROTATE_FORBIDDEN', 'In zero-knowledge mode a rotation needs the recovery code.');
-    }
-    return vault.remote.keyOrigin === 'client'
-      ? rekey(user, vault, recoveryCode, (key) => carriedSlots(vault, key))
-      : leaveSeenKey(user, vault, { recoveryCode });
-  }
-  await postRotation(user, '/rotate', { fromKeyId: vault.remote.keyId });
+async function rotateOnServer(
+  user: UserKeys,
+  vault: SettledVault,
+  code: string | undefined,
+): Promise<KeyChange> {
+  requireSettled(vault.remote, vault.password);
+  // With a code, another device's rotation must not pass for this one: that device may have replaced the code.
+  const once = code === undefined ? { fromKeyId: vault.remote.keyId } : { idempotencyKey: newId() };
+  await postRotation(user, '/rotate', { ...once, knownRecovery: knownRecoveryOf(vault) });
   const rotated = await user.exportable();
-  if (recoveryCode !== undefined) await storeRecoveryCode(user, rotated, recoveryCode);
-  return { keyId: rotated.remote.keyId, hasRecoveryCode: recoveryCode !== undefined, dropped: [] };
+  // A code that was confirmed since the rotation stays.
+  const stored = code && (await storeRecoveryCode(user, rotated, code, null).catch(ignoring('CONFLICT')));
+  return { keyId: rotated.remote.keyId, hasRecoveryCode: Boolean(stored), dropped: [] };
+}
+
+export async function rotate(user: UserKeys, recoveryCode: string | undefined): Promise<KeyChange> {
+  const vault = await openSettled(user, recoveryCode);
+  const { zeroKnowledge, keyOrigin, unseenSince } = vault.remote;
+  if (!zeroKnowledge) return rotateOnServer(user, vault, recoveryCode);
+  if (recoveryCode === undefined) {
+    throw new AppError('ZK_ROTATE_FORBIDDEN', 'In zero-knowledge mode a rotation needs the recovery code.');
+  }
+  if (keyOrigin === 'server') return leaveSeenKey(user, vault, { recoveryCode });
+  const oldestUnseen = await oldestUnseenKey(vault.keys, unseenSince);
+  return rekey(user, vault, recoveryCode, (key) => carriedSlots(vault, key), oldestUnseen);
 }

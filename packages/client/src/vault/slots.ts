@@ -1,7 +1,7 @@
 import { type UnlockKey, wrapWithPassphrase } from '@mana/shared-crypto';
 import { ignoring } from '../transport/attempt.ts';
 import { route, type Send } from '../transport/http.ts';
-import { type Slot, VAULT } from './wire.ts';
+import { type RemoteKeyring, type Slot, VAULT } from './wire.ts';
 
 export const PASSPHRASE_SLOT = { id: 'passphrase', kind: 'passphrase' } as const;
 
@@ -13,10 +13,20 @@ export async function lockedSlot(
   return { id, kind, ...(await wrapWithPassphrase(masterKey, unlockKey)) };
 }
 
-export async function putSlot(send: Send, keyId: string, { id, ...slot }: Slot): Promise<void> {
-  await send('PUT', VAULT + route`/slots/${id}`, { body: { keyId, ...slot } });
+/** A passphrase or password is refused if one of its kind has changed since `remote` was read. */
+export async function putSlot(
+  send: Send,
+  { keyId, slots }: RemoteKeyring,
+  { id, ...slot }: Slot,
+): Promise<void> {
+  const rivals = slot.kind === 'device' ? undefined : slots.filter(({ kind }) => kind === slot.kind);
+  const knownSlots = rivals?.map(({ wrap }) => wrap.publicKey);
+  await send('PUT', VAULT + route`/slots/${id}`, { body: { keyId, ...slot, knownSlots } });
 }
 
-export async function removeSlot(send: Send, id: string): Promise<void> {
-  await send('DELETE', VAULT + route`/slots/${id}`).catch(ignoring('RESOURCE_NOT_FOUND'));
+/** With `publicKey`, a slot that has been made anew since is refused. */
+export async function removeSlot(send: Send, id: string, publicKey?: string): Promise<void> {
+  await send('DELETE', VAULT + route`/slots/${id}`, { query: { publicKey } }).catch(
+    ignoring('RESOURCE_NOT_FOUND'),
+  );
 }

@@ -3,42 +3,51 @@ import {
   type Keyring,
   keyIdOf,
   MemoryKeyProvider,
+  openKeyring,
   requireKeyring,
   vaultLocked,
   withoutExport,
 } from '@mana/shared-crypto';
-import { AppError } from '@mana/shared-errors';
+import { hasErrorCode } from '@mana/shared-errors';
 import { ignoring, isUnanswered } from '../transport/attempt.ts';
 import type { Send } from '../transport/http.ts';
 import type { KeyStore } from './key-store.ts';
+import { keysMissing, type Means, readMended, recoverKeys } from './restored-server.ts';
 import {
   keyReplaced,
+  needsSecret,
+  type Opener,
   openWithDevice,
   openWithPassword,
   openWithServer,
   type PasswordKey,
+  type Secret,
+  secretOpener,
 } from './ways-in.ts';
-import { type RemoteKeyring, VAULT } from './wire.ts';
-
-export interface OpenVault {
-  remote: RemoteKeyring;
-  keys: Keyring;
-}
+import { type OpenVault, type RemoteKeyring, VAULT } from './wire.ts';
 
 // Long enough that a burst of writes costs one check.
 const CHECK_HOLDS_MS = 2000;
 
-type Opener = (remote: RemoteKeyring) => Promise<Keyring | undefined>;
+async function holdsAll(keys: Keyring, wanted: Keyring): Promise<boolean> {
+  const present = new Set(await Promise.all(keys.map(keyIdOf)));
+  return (await Promise.all(wanted.map(keyIdOf))).every((keyId) => present.has(keyId));
+}
 
 /** One user's keys on this device: how they arrive, where they are kept, and when they go. */
 export class UserKeys {
   /** Hands out non-extractable copies. */
   readonly provider: MemoryKeyProvider = new MemoryKeyProvider();
-  /** In single-secret mode, from the sign-in until the vault is locked. */
-  passwordKey: PasswordKey | undefined;
+  /**
+   * In single-secret mode, from the sign-in until the vault is locked. Another tab may have replaced the password
+   * since, and a change that got no answer leaves two.
+   */
+  passwordKeys: PasswordKey[] = [];
   /** A key made here whose rekey got no answer, and so may be the current one. */
   unconfirmedKeyId: string | undefined;
   #held: Keyring | undefined;
+  /** Keys made here, until a read of the keyring has shown them as current. */
+  #made: Keyring | undefined;
   #lockedOnPurpose = false;
   /** Counts locks, so that an unlock that a lock overtook does not undo it. */
   #locks = 0;
@@ -49,15 +58,6 @@ export class UserKeys {
     readonly send: Send,
     readonly store: KeyStore,
   ) {}
-
-  /** Reads the wraps, and creates the vault on first use. */
-  async readRemote(): Promise<RemoteKeyring> {
-    const read = (): Promise<RemoteKeyring> => this.send('GET', `${VAULT}/keyring`);
-    const found = await read().catch(ignoring('VAULT_NOT_INITIALISED'));
-    if (found) return found;
-    await this.send('POST', `${VAULT}/init`);
-    return read();
-  }
 
   /** The keys to read and write with. The first use unlocks, if that needs no secret. */
   async keyring(): Promise<Keyring> {
@@ -82,94 +82,138 @@ export class UserKeys {
     try {
       await this.refresh();
     } catch (error) {
-      const kept = isUnanswered(error) && (this.#held ?? (await this.store.keyring?.load()));
+      const kept = isUnanswered(error) && (await this.#inHand());
       if (!kept) throw error;
       await this.#hold(kept, locks);
     }
   }
 
-  /** Catches up with a rotation on another device, or locks if that takes a secret. */
+  /** Catches up with a rotation on another device, and mends a restored server. Locks if that takes a secret. */
   refresh(): Promise<OpenVault> {
     if (this.#lockedOnPurpose) return Promise.reject(vaultLocked());
-    this.#refreshing ??= this.#open(async (remote) => {
-      const keys = (await this.#keptKeys(remote)) ?? (await this.#fetchKeys(remote));
-      if (!keys) this.provider.setKey(null);
-      return keys;
-    }).finally(() => {
-      this.#refreshing = undefined;
-    });
+    const shown = this.provider.getKey();
+    this.#refreshing ??= this.#open(
+      async (remote) => (await this.#keptKeys(remote)) ?? this.#fetchKeys(remote),
+    )
+      .catch((error: unknown) => {
+        if (hasErrorCode(error, 'VAULT_LOCKED') && this.provider.getKey() === shown)
+          this.provider.setKey(null);
+        throw error;
+      })
+      .finally(() => {
+        this.#refreshing = undefined;
+      });
     return this.#refreshing;
   }
 
-  unlockWith(open: Opener): Promise<OpenVault> {
-    return this.#open(open);
+  /** After a restore, the secret may be one of the server's vault or of the one that this device remembers. */
+  unlockWith(secret: Secret): Promise<OpenVault> {
+    return this.#open(secretOpener(secret), secret);
   }
 
   /** The current keys in a form that can be wrapped again. A key kept in IndexedDB is not. */
   exportable(): Promise<OpenVault> {
     if (this.#lockedOnPurpose) return Promise.reject(vaultLocked());
-    return this.#open(async (remote) => {
-      const kept = await this.#keptKeys(remote);
-      return kept?.[0].extractable ? kept : this.#fetchKeys(remote);
-    });
+    return this.#open((remote) => this.#exportableKeys(remote));
   }
 
-  /** Takes keys that this device has just made. */
-  adopt(keys: Keyring): Promise<void> {
-    return this.#lockedOnPurpose ? Promise.resolve() : this.#hold(keys, this.#locks);
+  /**
+   * Reads the keyring after this device has changed it, to remember it. Keys made here are used only from then
+   * on, so no write is ever under a key that a lock would destroy.
+   */
+  async noteChange(made?: Keyring): Promise<void> {
+    if (this.#lockedOnPurpose) return;
+    this.#made = made ?? this.#made;
+    this.#checkedAt = 0;
+    // One that is under way has read too early. The change stands whatever becomes of this read.
+    await this.#refreshing?.catch(() => undefined);
+    await this.refresh().catch(() => undefined);
   }
 
-  /** Forgets the keys, here and in the store. */
+  /** Adds the keys that were set aside to the vault, and unlocks. */
+  async recover(secret: Secret | undefined): Promise<void> {
+    const keys = await recoverKeys(await this.#means(secret));
+    await this.#open(async (remote) => keys ?? (await this.#keptKeys(remote)) ?? this.#fetchKeys(remote));
+  }
+
+  /** Whether this device can open the vault without being given a secret. */
+  async canOpen(remote: RemoteKeyring): Promise<boolean> {
+    const keys =
+      (await this.#keptKeys(remote)) ?? (await this.#fetchKeys(remote).catch(ignoring('DECRYPTION_FAILED')));
+    return keys !== undefined;
+  }
+
+  /** Forgets the keys, here and in the store. Their wraps stay in the store's memory. */
   async lock(): Promise<void> {
     this.#locks++;
     this.#lockedOnPurpose = true;
     this.#held = undefined;
-    this.passwordKey = undefined;
+    this.#made = undefined;
+    this.passwordKeys = [];
     this.provider.setKey(null);
     await this.store.keyring?.clear();
+    await this.store.memory.release();
   }
 
-  async #open(open: Opener): Promise<OpenVault> {
+  async #inHand(): Promise<Keyring | undefined> {
+    return this.#held ?? this.store.keyring?.load();
+  }
+
+  async #means(secret: Secret | undefined): Promise<Means> {
+    const openUnasked: Opener = (remote) => this.#exportableKeys(remote);
+    return { send: this.send, memory: this.store.memory, inHand: await this.#inHand(), openUnasked, secret };
+  }
+
+  async #open(open: Opener, secret?: Secret): Promise<OpenVault> {
     const locks = this.#locks;
     const once = async (): Promise<OpenVault> => {
-      const before = this.#held ?? (await this.store.keyring?.load());
-      const remote = await this.readRemote();
-      const keys = await open(remote);
-      if (!keys) throw vaultLocked('Unlock the vault with its recovery code or passphrase.');
+      const means = await this.#means(secret);
+      const { remote, keys: merged } = await readMended(means);
+      const keys = merged ?? (await open(remote));
+      if (!keys) throw needsSecret();
       if ((await keyIdOf(keys[0])) !== remote.keyId) throw keyReplaced();
-      if (before && !(await findKey(keys, await keyIdOf(before[0])))) {
-        const message =
-          "The server's keys do not include the one this device holds. If a backup was restored, lock and unlock.";
-        throw new AppError('CONFLICT', message);
-      }
-      await this.#hold(keys, locks);
+      if (means.inHand && !(await holdsAll(keys, means.inHand))) throw keysMissing();
+      await this.#hold(keys, locks, remote);
       return { remote, keys };
     };
     return (await once().catch(ignoring('KEY_OUTDATED'))) ?? once();
   }
 
-  /** The keys in memory, or those that another tab has saved, if they are current. */
-  async #keptKeys(remote: RemoteKeyring): Promise<Keyring | undefined> {
-    if (this.#held && (await keyIdOf(this.#held[0])) === remote.keyId) return this.#held;
-    const saved = await this.store.keyring?.load();
-    return saved && (await keyIdOf(saved[0])) === remote.keyId ? saved : undefined;
+  /** The keys in memory, or those that another tab has saved, if the current one is among them. */
+  async #keptKeys({ keyId, earlierKeys }: RemoteKeyring): Promise<Keyring | undefined> {
+    const key =
+      (await findKey([...(this.#made ?? []), ...(this.#held ?? [])], keyId)) ??
+      (await findKey((await this.store.keyring?.load()) ?? [], keyId));
+    // The chain is walked anew: another device may have given keys back.
+    return key && openKeyring(key, earlierKeys);
+  }
+
+  async #exportableKeys(remote: RemoteKeyring): Promise<Keyring | undefined> {
+    const kept = await this.#keptKeys(remote);
+    return kept?.[0].extractable ? kept : this.#fetchKeys(remote);
   }
 
   async #fetchKeys(remote: RemoteKeyring): Promise<Keyring | undefined> {
     if (!remote.zeroKnowledge) return openWithServer(this.send, remote);
-    const keys = this.passwordKey && (await openWithPassword(remote, this.passwordKey));
+    const keys = await openWithPassword(remote, this.passwordKeys);
     if (keys) return keys;
     const device = await this.store.device?.load();
     return device && openWithDevice(remote, device);
   }
 
-  async #hold(keys: Keyring, locks: number): Promise<void> {
+  async #hold(keys: Keyring, locks: number, remote?: RemoteKeyring): Promise<void> {
+    const before = this.#held;
+    // A slow read must not take back a key that arrived meanwhile.
+    if (before && !(await holdsAll(keys, before))) throw keyReplaced();
+    if (remote && locks === this.#locks) await this.store.memory.remember({ remote, keys });
     const [current, ...earlier] = await withoutExport(keys);
     const shown = this.provider.getKey();
-    const isNew = shown === null || (await keyIdOf(shown)) !== (await keyIdOf(current));
+    const isNew =
+      shown === null ||
+      (await keyIdOf(shown)) !== (await keyIdOf(current)) ||
+      this.provider.getEarlierKeys().length !== earlier.length;
     if (locks !== this.#locks) throw vaultLocked();
-    // A slow read must not take back a key that arrived meanwhile.
-    if (this.#held && this.#held.length > keys.length) throw keyReplaced();
+    if (this.#held !== before) return this.#hold(keys, locks, remote);
     this.#held = keys;
     this.#lockedOnPurpose = false;
     if (!isNew) return;

@@ -11,12 +11,21 @@ import {
 } from '@mana/shared-crypto';
 import { AppError, type AsyncResult } from '@mana/shared-errors';
 import { attempt, ignoring } from '../transport/attempt.ts';
+import { type AfreshOptions, startAfresh } from './afresh.ts';
 import { revokeDevice, trustDevice } from './devices.ts';
-import { type KeyChange, leaveSeenKey, type RekeyOptions, rotate, storeRecoveryCode } from './rotation.ts';
+import { lacksKeysOf } from './key-memory.ts';
+import {
+  type KeyChange,
+  leaveSeenKey,
+  openSettled,
+  type RekeyOptions,
+  rotate,
+  storeRecoveryCode,
+} from './rotation.ts';
 import { settlePasswordSlots } from './single-secret.ts';
 import { lockedSlot, PASSPHRASE_SLOT, putSlot, removeSlot } from './slots.ts';
 import type { UserKeys } from './user-keys.ts';
-import { openWithPassphrase, openWithRecoveryCode } from './ways-in.ts';
+import type { Secret } from './ways-in.ts';
 import { type RemoteKeyring, VAULT } from './wire.ts';
 
 export interface VaultState {
@@ -31,6 +40,10 @@ export interface VaultState {
   recoverySetAt: string | null;
   hasPassphrase: boolean;
   devices: { id: string; name: string | null; createdAt: string; isThisDevice: boolean }[];
+  /** Null where this is the user's first vault. */
+  startedAfreshAt: string | null;
+  /** This device went on without keys that the vault lacks. See `recoverKeys`. */
+  hasKeysSetAside: boolean;
 }
 
 export interface VaultAuditEntry {
@@ -42,6 +55,8 @@ export interface VaultAuditEntry {
   sessionId: string | null;
   address: string | null;
   userAgent: string | null;
+  /** How many like accesses it stands for. */
+  times: number;
   createdAt: string;
 }
 
@@ -91,6 +106,16 @@ export interface VaultApi {
   /** Needs the stored recovery code. With the new key, other devices drop out, and so does a passphrase not given. */
   enableZeroKnowledge(options: ZeroKnowledgeOptions): AsyncResult<KeyChange>;
   disableZeroKnowledge(): AsyncResult<void>;
+  /**
+   * For a user who has lost every way in: deletes the keys and all records for good, ends the other sign-ins, and
+   * makes an empty vault in standard mode. FRESH_SIGN_IN_REQUIRED ten minutes after the sign-in.
+   */
+  startAfresh(options: AfreshOptions): AsyncResult<{ keyId: string }>;
+  /**
+   * Adds the keys that this device has set aside to the vault, so that its unsent writes open again. Whoever can
+   * open the vault can then read what is under them, in standard mode the server too: ask the user first.
+   */
+  recoverKeys(secret?: { recoveryCode: string } | { passphrase: string }): AsyncResult<void>;
 }
 
 const MIN_PASSPHRASE = 8;
@@ -106,6 +131,7 @@ async function readState(user: UserKeys): Promise<VaultState> {
     .catch(ignoring('VAULT_NOT_INITIALISED'));
   const thisDevice = await user.store.device?.load();
   const slots = remote?.slots ?? [];
+  const remembered = await user.store.memory.load();
   return {
     exists: remote !== undefined,
     unlocked: user.provider.isUnlocked(),
@@ -123,6 +149,10 @@ async function readState(user: UserKeys): Promise<VaultState> {
         createdAt,
         isThisDevice: id === thisDevice?.slotId,
       })),
+    startedAfreshAt: remote?.startedAfreshAt ?? null,
+    hasKeysSetAside: remembered.some(
+      (entry) => entry.isSetAside && remote && lacksKeysOf(remote, entry.remote),
+    ),
   };
 }
 
@@ -132,13 +162,13 @@ async function enableZeroKnowledge(
   cost: KdfCost | undefined,
 ): Promise<KeyChange> {
   if (options.passphrase !== undefined) checkPassphrase(options.passphrase);
-  const vault = await user.unlockWith((remote) => openWithRecoveryCode(remote, options.recoveryCode));
+  const vault = await openSettled(user, options.recoveryCode);
   const { keyId, keyOrigin } = vault.remote;
   // The server's word that a client made the key is not enough: it would keep a key that it has seen.
   const isRetry = keyOrigin === 'client' && keyId === user.unconfirmedKeyId;
   if (!options.keepKey && !isRetry) return leaveSeenKey(user, vault, options, cost);
-  await storeRecoveryCode(user, vault, options.recoveryCode);
-  await user.send('POST', `${VAULT}/zero-knowledge`, { body: { enable: true } });
+  const knownRecovery = await storeRecoveryCode(user, vault, options.recoveryCode);
+  await user.send('POST', `${VAULT}/zero-knowledge`, { body: { enable: true, knownRecovery } });
   user.unconfirmedKeyId = undefined;
   return { keyId, hasRecoveryCode: true, dropped: [] };
 }
@@ -151,9 +181,13 @@ export function createVaultApi(
   const run = <T>(work: (user: UserKeys) => Promise<T>): AsyncResult<T> =>
     attempt(async () => work(await currentKeys()));
 
-  const unlockWith = (open: Parameters<UserKeys['unlockWith']>[0]): AsyncResult<void> =>
+  /** For work on the wraps, which the device must then remember as they are. */
+  const change = <T>(work: (user: UserKeys) => Promise<T>): AsyncResult<T> =>
+    run((user) => work(user).finally(() => user.provider.isUnlocked() && user.noteChange()));
+
+  const unlockWith = (secret: Secret): AsyncResult<void> =>
     run(async (user) => {
-      await user.unlockWith(open);
+      await user.unlockWith(secret);
       // The vault is open. If this fails, the next sign-in asks for the secret once more.
       await settlePasswordSlots(user).catch(() => undefined);
     });
@@ -165,14 +199,13 @@ export function createVaultApi(
     state: () => run(readState),
     audit: (page = {}) => run((user) => user.send('GET', `${VAULT}/audit`, { query: page })),
     unlock: () => run((user) => user.unlock()),
-    unlockWithRecoveryCode: (code) => unlockWith((remote) => openWithRecoveryCode(remote, code)),
-    unlockWithPassphrase: (passphrase) =>
-      unlockWith(async (remote) => (await openWithPassphrase(remote, passphrase)).keys),
+    unlockWithRecoveryCode: (recoveryCode) => unlockWith({ recoveryCode }),
+    unlockWithPassphrase: (passphrase) => unlockWith({ passphrase }),
     lock: () => run((user) => user.lock()),
     createRecoveryCode() {
       const code = generateRecoveryCode();
       const confirm = (typed: string): AsyncResult<void> =>
-        run(async (user) => {
+        change(async (user) => {
           if (toHex(parseRecoveryCode(typed)) !== toHex(parseRecoveryCode(code))) {
             throw new AppError('VALIDATION_FAILED', 'That is not the recovery code that was shown.');
           }
@@ -182,26 +215,24 @@ export function createVaultApi(
     },
     removeRecoveryCode: () => run(async (user) => void (await user.send('DELETE', `${VAULT}/recovery-wrap`))),
     setPassphrase: (passphrase) =>
-      run(async (user) => {
+      change(async (user) => {
         checkPassphrase(passphrase);
         const unlockKey = await deriveUnlockKey(passphrase, newKdf(cost));
         const vault = await user.exportable();
-        await putSlot(
-          user.send,
-          vault.remote.keyId,
-          await lockedSlot(PASSPHRASE_SLOT, vault.keys[0], unlockKey),
-        );
+        await putSlot(user.send, vault.remote, await lockedSlot(PASSPHRASE_SLOT, vault.keys[0], unlockKey));
       }),
-    removePassphrase: () => run((user) => removeSlot(user.send, PASSPHRASE_SLOT.id)),
-    trustDevice: (name) => run(async (user) => ({ id: await trustDevice(user, name) })),
-    revokeDevice: (id) => run((user) => revokeDevice(user, id)),
-    rotate: (options = {}) => run((user) => rotate(user, options.recoveryCode)),
-    enableZeroKnowledge: (options) => run((user) => enableZeroKnowledge(user, options, cost)),
+    removePassphrase: () => change((user) => removeSlot(user.send, PASSPHRASE_SLOT.id)),
+    trustDevice: (name) => change(async (user) => ({ id: await trustDevice(user, name) })),
+    revokeDevice: (id) => change((user) => revokeDevice(user, id)),
+    rotate: (options = {}) => change((user) => rotate(user, options.recoveryCode)),
+    enableZeroKnowledge: (options) => change((user) => enableZeroKnowledge(user, options, cost)),
     disableZeroKnowledge: () =>
-      run(async (user) => {
+      change(async (user) => {
         user.unconfirmedKeyId = undefined;
         const masterKey = toBase64(await exportMasterKey((await user.exportable()).keys[0]));
         await user.send('POST', `${VAULT}/zero-knowledge`, { body: { enable: false, masterKey } });
       }),
+    startAfresh: (options) => run((user) => startAfresh(user, options)),
+    recoverKeys: (secret) => run((user) => user.recover(secret)),
   };
 }

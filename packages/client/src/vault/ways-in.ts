@@ -13,15 +13,43 @@ import {
   unwrapFromSlot,
   unwrapWithPassphrase,
   unwrapWithRecoveryCode,
+  vaultLocked,
 } from '@mana/shared-crypto';
-import { AppError } from '@mana/shared-errors';
+import { AppError, hasErrorCode } from '@mana/shared-errors';
 import { ignoring } from '../transport/attempt.ts';
 import type { Send } from '../transport/http.ts';
 import type { DeviceKey } from './key-store.ts';
 import { type RemoteKeyring, type Slot, VAULT } from './wire.ts';
 
+export type Opener = (remote: RemoteKeyring) => Promise<Keyring | undefined>;
+
+/** What the user has typed. The first that is given counts. */
+export interface Secret {
+  recoveryCode?: string;
+  passphrase?: string;
+  passwordKey?: PasswordKey;
+}
+
+/** Reads the wraps, and creates the vault on first use. */
+export async function readKeyring(send: Send): Promise<RemoteKeyring> {
+  const read = (): Promise<RemoteKeyring> => send('GET', `${VAULT}/keyring`);
+  const found = await read().catch(ignoring('VAULT_NOT_INITIALISED'));
+  if (found) return found;
+  await send('POST', `${VAULT}/init`);
+  return read();
+}
+
+export function needsSecret(): AppError {
+  return vaultLocked('Unlock the vault with its recovery code or passphrase.');
+}
+
 export function keyReplaced(): AppError {
   return new AppError('KEY_OUTDATED', 'The key was replaced a moment ago. Try again.');
+}
+
+/** For `.catch`, where a conflict means that another device got there first, and the keyring must be read again. */
+export function asOutdated(error: unknown): never {
+  throw hasErrorCode(error, 'CONFLICT') ? keyReplaced() : error;
 }
 
 /** Anyone can seal a key to a public key. Only a holder of the anchor can chain a key to it. */
@@ -35,6 +63,16 @@ export async function openWithServer(send: Send, remote: RemoteKeyring): Promise
   const reply = await send<{ keyId: string; masterKey?: string }>('GET', `${VAULT}/key`);
   if (reply.masterKey === undefined || reply.keyId !== remote.keyId) throw keyReplaced();
   return openKeyring(await importMasterKey(fromBase64(reply.masterKey)), remote.earlierKeys);
+}
+
+/** Undefined where the server cannot open it, as without the key-encryption key of that time. */
+export async function openWithReceipt(send: Send, remote: RemoteKeyring): Promise<Keyring | undefined> {
+  if (!remote.receipt) return undefined;
+  const reply = await send<{ masterKey: string }>('POST', `${VAULT}/open-receipt`, { body: remote.receipt })
+    .catch(ignoring('VALIDATION_FAILED'))
+    .catch(asOutdated);
+  const key = reply && (await importMasterKey(fromBase64(reply.masterKey)));
+  return key && (await keyIdOf(key)) === remote.keyId ? openKeyring(key, remote.earlierKeys) : undefined;
 }
 
 export async function openWithRecoveryCode(remote: RemoteKeyring, code: string): Promise<Keyring> {
@@ -58,14 +96,20 @@ async function openSlot(remote: RemoteKeyring, { wrap, lock }: Slot, key: Unlock
   return anchored(await unwrapWithPassphrase({ wrap, lock }, key), remote, lock.anchorKeyId);
 }
 
-export type PasswordKey = Pick<SingleSecret, 'slotId' | 'unlockKey'>;
+export interface PasswordKey extends Pick<SingleSecret, 'slotId' | 'unlockKey'> {
+  /** Asks the server whether this is still the password. */
+  signsIn(send: Send): Promise<boolean>;
+}
 
 export async function openWithPassword(
   remote: RemoteKeyring,
-  key: PasswordKey,
+  keys: PasswordKey[],
 ): Promise<Keyring | undefined> {
-  const slot = remote.slots.find(({ id }) => id === key.slotId);
-  return slot && openSlot(remote, slot, key.unlockKey);
+  for (const { slotId, unlockKey } of keys) {
+    const slot = remote.slots.find(({ id }) => id === slotId);
+    if (slot) return openSlot(remote, slot, unlockKey);
+  }
+  return undefined;
 }
 
 export interface OpenedSlot {
@@ -88,4 +132,12 @@ export async function openWithPassphrase(remote: RemoteKeyring, passphrase: stri
   throw decryptionFailed(
     stretched.size > 0 ? 'This passphrase does not open the vault.' : 'This vault has no passphrase.',
   );
+}
+
+export function secretOpener({ recoveryCode, passphrase, passwordKey }: Secret): Opener {
+  return async (remote) => {
+    if (recoveryCode !== undefined) return openWithRecoveryCode(remote, recoveryCode);
+    if (passphrase !== undefined) return (await openWithPassphrase(remote, passphrase)).keys;
+    return passwordKey && openWithPassword(remote, [passwordKey]);
+  };
 }

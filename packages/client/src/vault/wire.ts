@@ -1,4 +1,4 @@
-import type { EarlierKey, PassphraseLock, RecoveryWrap, SlotWrap } from '@mana/shared-crypto';
+import type { EarlierKey, Keyring, PassphraseLock, RecoveryWrap, SlotWrap } from '@mana/shared-crypto';
 
 export const VAULT = '/api/v1/me/encryption-vault';
 
@@ -22,4 +22,14 @@ export interface RemoteKeyring {
   earlierKeys: (EarlierKey & { bridge: string | null; replacedAt: string })[];
   /** Oldest first. */
   slots: StoredSlot[];
+  /** See `markUnseenSince`. */
+  unseenSince: string | null;
+  startedAfreshAt: string | null;
+  /** In standard mode: the key, sealed so that only the server opens it, and only for this user. */
+  receipt: { keyId: string; kekId: string; sealedKey: string } | null;
+}
+
+export interface OpenVault {
+  remote: RemoteKeyring;
+  keys: Keyring;
 }
