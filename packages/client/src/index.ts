@@ -70,6 +70,7 @@ export { type Authenticator, browserSupportsPasskeys } from './session/passkeys.
 export type { Locale, Role, Tier, User } from './session/user.ts';
 export { isUnanswered } from './transport/attempt.ts';
 export type { Call, CallOptions, Fetch } from './transport/http.ts';
+export type { AfreshOptions } from './vault/afresh.ts';
 export type { KeyPersistence } from './vault/key-store.ts';
 export type { KeyChange } from './vault/rotation.ts';
 export type {

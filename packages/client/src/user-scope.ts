@@ -93,6 +93,8 @@ export class UserScope {
     // Twice: a read in another tab may have saved its cursor meanwhile.
     await this.#removeLocal('/cache/');
     await this.#removeLocal('/cache/');
+    const left = this.options.offline ? await namesUnder(this.options.offline, `${this.#prefix}/`) : [];
+    if (left.every((name) => name === 'wraps')) await this.keys.store.memory.clearIfSingleKey();
   }
 
   /** After the account is deleted. */

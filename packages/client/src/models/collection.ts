@@ -87,7 +87,7 @@ export class RemoteCollection implements Collection {
   async write(write: RecordWrite): Promise<Written> {
     // The write id makes a second try harmless.
     const send = (): Promise<Written> => twiceIfLost(async () => this.store.write(await this.#seal(write)));
-    const written = await send().catch(ignoring('KEY_OUTDATED'));
+    const written = await send().catch(ignoring('KEY_OUTDATED')).catch(ignoring('VAULT_NOT_INITIALISED'));
     if (written) return written;
     await this.keys.refresh();
     return send();

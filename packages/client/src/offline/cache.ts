@@ -96,7 +96,10 @@ export class Cache {
       } catch (error) {
         if (!hasErrorCode(error, 'CONFLICT') || tries === PULL_TRIES) throw error;
         await this.rewind();
-        if (hasReason(error, 'restored')) await this.#rescueUndone();
+        if (!hasReason(error, 'restored')) continue;
+        // It may have lost keys too.
+        await this.remote.keys.refresh();
+        await this.#rescueUndone();
       }
     }
   }

@@ -100,7 +100,10 @@ describe('offline', () => {
     const { user, storage, notes, other, reconnect } = await goneOffline();
     unwrap(await notes.create({ id: 'c', content: 'Unsent' }));
     unwrap(await user.auth.signOut());
-    expect(storage.getAllKeys()).toEqual([expect.stringMatching(/\/outbox\/notes\/c$/)]);
+    expect(storage.getAllKeys().map((key) => key.slice(key.indexOf('/')))).toEqual([
+      '/wraps',
+      '/outbox/notes/c',
+    ]);
 
     user.network.offline = false;
     unwrap(await user.auth.signIn((await signUp()).login));

@@ -75,7 +75,8 @@ export class KeyMemory {
   constructor(
     private readonly storage: StorageAdapter,
     private readonly name: string,
-    private readonly guardsData: boolean,
+    /** Whether it is kept beside offline data. */
+    readonly guardsData: boolean,
   ) {}
 
   async load(): Promise<Remembered[]> {
@@ -98,9 +99,8 @@ export class KeyMemory {
     );
   }
 
-  /** At a lock. With no data on the device, a first key is not worth a trace: every backup of the vault has it. */
-  async release(): Promise<void> {
-    if (this.guardsData) return;
+  /** With no data on the device, a first key is not worth a trace: every backup of the vault has it. */
+  async clearIfSingleKey(): Promise<void> {
     if ((await this.load()).flatMap(({ remote }) => keyIdsOf(remote)).length <= 1) await this.clear();
   }
 

@@ -175,6 +175,29 @@ test('a backup from before the vault loses no key either', async () => {
   expect(await contents(laptop)).toEqual(['Unsent', 'After']);
 });
 
+test('a device that only reads, or writes right after the restore, notices it too', async () => {
+  const phone = await phoneIn('standard');
+  const { keyId } = unwrap(await phone.vault.rotate());
+  unwrap(await phone.models.notes.create({ content: 'Synced' }));
+  await flush(phone);
+  await phone.restore();
+  unwrap(await phone.models.notes.list());
+  expect((await stateOf(phone)).keyId).toBe(keyId);
+
+  const laptop = await signUp();
+  const restore = await backUp(sql, laptop.me.id);
+  unwrap(await laptop.models.notes.create({ content: 'Undone' }));
+  await restore();
+  unwrap(await laptop.models.notes.create({ content: 'After' }));
+  expect(await contents(await signIn(laptop.login))).toEqual(['After']);
+});
+
+test('a sign-out leaves no wraps where they guard nothing', async () => {
+  const phone = await phoneIn('standard');
+  unwrap(await phone.auth.signOut());
+  expect(phone.options.offline.getAllKeys()).toEqual([]);
+});
+
 test('a recovery code and a passphrase that were replaced since the backup are replaced again', async () => {
   const phone = await phoneIn('zero-knowledge');
   unwrap(await phone.vault.setPassphrase('the one before'));

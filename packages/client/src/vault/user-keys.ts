@@ -152,7 +152,7 @@ export class UserKeys {
     this.passwordKeys = [];
     this.provider.setKey(null);
     await this.store.keyring?.clear();
-    await this.store.memory.release();
+    if (!this.store.memory.guardsData) await this.store.memory.clearIfSingleKey();
   }
 
   async #inHand(): Promise<Keyring | undefined> {

@@ -1,6 +1,6 @@
 import type { Sql } from 'postgres';
 
-const TABLES = ['vaults', 'earlier_keys', 'slots', 'record_accounts', 'records'];
+const TABLES = ['vaults', 'earlier_keys', 'slots', 'record_accounts', 'records', 'record_gaps'];
 
 /** Backs up one user's vault and password. What it gives puts them back, as a restore of the database would. */
 export async function backUp(sql: Sql, userId: string): Promise<() => Promise<void>> {
