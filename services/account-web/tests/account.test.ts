@@ -1,10 +1,12 @@
 import { afterAll, describe, expect, test } from 'bun:test';
+import { createClient, unwrap } from '@mana/client';
 import { ADMIN, eventually, internalApi } from '@mana/testkit';
 import { chromiumPath } from '@mana/testkit/browser';
 import { llmConfigFor, startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import { startPhoton } from '@mana/testkit/photon';
 import { startSmtp } from '@mana/testkit/smtp';
 import { startStripe } from '@mana/testkit/stripe';
+import postgres from 'postgres';
 import { newAddress, PASSWORD, startPlatform } from './platform.fixture.ts';
 import { PHONE } from './visitor.fixture.ts';
 
@@ -169,6 +171,38 @@ describe.skipIf(!mana)('the account', () => {
     const log = phone.card('Access log').getByRole('listitem');
     await phone.press('Show more');
     await eventually(async () => (await log.count()) > 8);
+  }, 120_000);
+
+  test('lets someone who has lost every way in start afresh, after a new sign-in and a warning', async () => {
+    const account = await mana.account();
+    const { url: baseUrl, env } = mana.stack;
+    const stranger = createClient({ baseUrl });
+    unwrap(await stranger.auth.signIn(account));
+    const { code: recoveryCode, confirm } = stranger.vault.createRecoveryCode();
+    unwrap(await confirm(recoveryCode));
+    unwrap(await stranger.vault.enableZeroKnowledge({ recoveryCode }));
+    const ada = await mana.signedIn(account, 'encryption', { viewport: PHONE });
+    const sql = postgres(String(env.DATABASE_URL), { max: 1 });
+    await sql`update auth.sessions set created_at = now() - interval '11 minutes' where user_id = ${account.id}`;
+    await sql.end();
+
+    const startAfresh = async () => {
+      await ada.press('Start afresh');
+      await ada.sees('all the records that your apps have stored here are deleted for good');
+      await ada.field('I understand that my records are deleted for good.').check();
+      await ada.press('Delete and start afresh');
+    };
+    ada.allow('403 /api/v1/me/encryption-vault/start-afresh', '401 /api/v1/auth/refresh');
+    await startAfresh();
+    await ada.control('Sign in again').waitFor();
+    await ada.expectAccessible();
+    await ada.press('Sign in again');
+    await ada.signIn(account);
+    await startAfresh();
+    await ada.sees('The server keeps your key for you');
+    await ada.press('Show');
+    await ada.sees('Started afresh: key and records deleted');
+    expect((await stranger.vault.unlock()).error.status).toBe(401);
   }, 120_000);
 
   test("lets an administrator change a user's tier and grant credits, and nobody else", async () => {

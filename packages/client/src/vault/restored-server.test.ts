@@ -284,7 +284,7 @@ test('keys that an earlier release stored without wraps outlast a lock', async (
   unwrap(await phone.vault.rotate());
   await writeOfflineAndRestore(phone);
   const { offline } = phone.options;
-  offline.removeItem(offline.getAllKeys().find((key) => key.endsWith('/wraps')));
+  await offline.removeItem(offline.getAllKeys().find((key) => key.endsWith('/wraps')));
   const next = reload(phone);
   expect((await next.vault.unlock()).error.message).toContain('recoverKeys');
   unwrap(await next.vault.lock());

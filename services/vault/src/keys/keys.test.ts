@@ -340,6 +340,76 @@ describe('zero-knowledge mode', () => {
   });
 });
 
+describe('a write that rests on an old read', () => {
+  test.each([
+    ['/rekey', async (user) => rekeyBody(user.key, await generateMasterKey())],
+    ['/rotate', (user) => ({ fromKeyId: user.first.keyId })],
+    ['/recovery-wrap', async (user) => ({ ...(await wrapWithRecoveryCode(user.key, code)), keyId: user.first.keyId })],
+  ])("of %s spares another sign-in's new recovery wrap, though it names none", async (path, bodyFor) => {
+    const user = await userWithKey();
+    const other = await server.caller(user.id);
+    await other.vault('POST', '/recovery-wrap', await wrapWithRecoveryCode(user.key, generateRecoveryCode()));
+    const body = await bodyFor(user);
+    await expectRefusal(user, ['POST', path, body], 409, 'CONFLICT');
+    await user.vault('GET', '/keyring');
+    await expectRefusal(user, ['POST', path, { ...body, knownRecovery: null }], 409, 'CONFLICT');
+    expect((await user.vault('POST', path, body)).status).toBe(200);
+  });
+
+  test('spares a slot that was made anew', async () => {
+    const user = await userWithKey();
+    const { publicKey } = await addDevice(user);
+    await addDevice(user);
+    const path = `/slots/laptop?publicKey=${encodeURIComponent(publicKey)}`;
+    await expectRefusal(user, ['DELETE', path], 409, 'CONFLICT');
+  });
+});
+
+describe('keys that a restore has lost', () => {
+  const linked = async (key, under) => ({ ...(await linkKey(key, under)), bridge: null, replacedAt: new Date() });
+
+  test('are taken only from a holder of the current key, and with every key that the vault has', async () => {
+    const user = await userWithKey();
+    const key = await keyIn((await user.vault('POST', '/rotate')).body);
+    const lost = await generateMasterKey();
+    const known = { keyId: await keyIdOf(key), keyCheck: await keyCheckOf(key), recovery: null, slots: [] };
+    const earlierKeys = [await linked(lost, key), await linked(user.key, lost)];
+    const current = { keyId: await keyIdOf(lost), keyCheck: await keyCheckOf(lost), keyOrigin: 'client', unseenSince: null, recovery: null, slots: [] };
+    const underLost = [await linked(key, lost), await linked(user.key, key)];
+    for (const [change, status, errorCode] of [
+      [{ known: { ...known, keyId: user.first.keyId } }, 409, 'KEY_OUTDATED'],
+      [{ known: { ...known, keyCheck: await keyCheckOf(lost) } }, 400, 'VALIDATION_FAILED'],
+      [{ known: { ...known, recovery: bytes(12) } }, 409, 'CONFLICT'],
+      [{ known: { ...known, slots: [bytes(65)] } }, 409, 'CONFLICT'],
+      [{ earlierKeys: earlierKeys.slice(0, 1) }, 409, 'CONFLICT'],
+      [{ earlierKeys: [...earlierKeys, earlierKeys[0]] }, 400, 'VALIDATION_FAILED'],
+      [{ earlierKeys: earlierKeys.toReversed() }, 400, 'DECRYPTION_FAILED'],
+      [{ earlierKeys: underLost, current }, 400, 'VALIDATION_FAILED'],
+      [{ earlierKeys: underLost, current: { ...current, masterKey: bytes(32) } }, 400, 'VALIDATION_FAILED'],
+    ]) {
+      await expectRefusal(user, ['POST', '/merge', { known, earlierKeys, ...change }], status, errorCode);
+    }
+    await user.vault('POST', '/merge', { known, earlierKeys });
+    const { previousKeys } = (await user.vault('GET', '/key')).body;
+    expect(previousKeys.map(({ keyId }) => keyId)).toEqual([current.keyId, user.first.keyId]);
+  });
+
+  test("open by their receipt, which opens neither another user's key nor one that the vault has", async () => {
+    const user = await userWithKey();
+    const { receipt } = (await user.vault('GET', '/keyring')).body;
+    const [[{ server_wrap: sealedKey }]] = await server.snapshot(user.id);
+    await expectRefusal(await userWithKey(), ['POST', '/open-receipt', receipt], 400, 'VALIDATION_FAILED');
+    await user.vault('POST', '/rekey', await rekeyBody(user.key, await generateMasterKey()));
+    expect((await user.vault('GET', '/keyring')).body.receipt).toBeNull();
+    await expectRefusal(user, ['POST', '/open-receipt', receipt], 409, 'CONFLICT');
+
+    await server.sql`delete from vaults where user_id = ${user.id}`;
+    await user.vault('POST', '/init');
+    await expectRefusal(user, ['POST', '/open-receipt', { ...receipt, sealedKey }], 400, 'VALIDATION_FAILED');
+    expect((await user.vault('POST', '/open-receipt', receipt)).body.masterKey).toBe(user.first.masterKey);
+  });
+});
+
 test('the database itself refuses a vault that nothing opens', async () => {
   const [plain, locked] = [await userWithKey(), await zeroKnowledgeUser()];
   await addDevice(plain);

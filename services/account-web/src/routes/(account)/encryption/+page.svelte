@@ -9,6 +9,7 @@ import Loaded from '#lib/ui/Loaded.svelte';
 import Notice from '#lib/ui/Notice.svelte';
 import Page from '#lib/ui/Page.svelte';
 import AccessLogCard from './AccessLogCard.svelte';
+import AfreshCard from './AfreshCard.svelte';
 import { isLocked } from './cards.ts';
 import PassphraseCard from './PassphraseCard.svelte';
 import RecoveryCard from './RecoveryCard.svelte';
@@ -41,6 +42,7 @@ const resource = isSecureContext ? load(readVault) : undefined;
           <StateCard {...shared} />
           {#if isLocked(vault)}
             <UnlockCard {...shared} />
+            <AfreshCard {...shared} />
           {:else}
             <RecoveryCard {...shared} />
             <PassphraseCard {...shared} />

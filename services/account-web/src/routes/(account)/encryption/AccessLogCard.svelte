@@ -29,6 +29,9 @@ const read = async (limit: number, shown: VaultAuditEntry[]): AsyncResult<VaultA
           title={tOr(`audit.${entry.action}`, entry.action)}
           note={line(formatTime(entry.createdAt), deviceName(entry.userAgent), entry.address)}
         >
+          {#if entry.times > 1}
+            <Badge text={t('access.times', { count: entry.times })} tone="plain" />
+          {/if}
           {#if entry.outcome !== 'ok'}
             <Badge text={t('access.refused')} tone="warn" />
           {/if}
