@@ -1,7 +1,7 @@
 import { AppError, err, NotFoundError, ok } from '@mana/shared-errors';
 import { toCredits } from '../ledger/amount.ts';
 import { overflow, shortfall } from '../ledger/limits.ts';
-import { type Operation, onceBy } from '../ledger/operation.ts';
+import { mark, type Operation, onceBy } from '../ledger/operation.ts';
 import { positionOf, spaceAccount, userAccount } from '../ledger/rows.ts';
 import { accountOf, type Payer, signedBy } from './payer.ts';
 
@@ -33,11 +33,7 @@ export interface Transfer extends Movement {
 
 /** Makes sure that the account exists. */
 export function open(owner: string): Operation {
-  return {
-    accounts: [owner],
-    once: [{ key: 'open', fingerprint: 'open' }],
-    apply: (books) => ok(books.post(books.account(owner), 'mark', {})),
-  };
+  return mark(owner, [{ key: 'open', fingerprint: 'open' }]);
 }
 
 export function use(request: Use, key?: string): Operation {

@@ -2,7 +2,7 @@ import { AppError, type AsyncResult, AuthError, err, NotFoundError, ok } from '@
 import type { Deps } from '../deps.ts';
 import { DAY_MS } from '../ledger/input.ts';
 import { overflow, shortfall } from '../ledger/limits.ts';
-import { type Once, type Operation, onceBy } from '../ledger/operation.ts';
+import { mark, type Once, type Operation, onceBy } from '../ledger/operation.ts';
 import { type Receipt, userAccount } from '../ledger/rows.ts';
 import { newCode, normaliseCode } from './code.ts';
 import { type Gift, selectGifts, statusAt } from './store.ts';
@@ -117,21 +117,14 @@ export function returnGift(
     const [gift] = await selectGifts(tx, tx`where id = ${id} for update`);
     if (!gift) return err(new NotFoundError('Gift'));
     if (gift.status === 'redeemed') return err(isOver(gift.status));
-    const accounts = [gift.account] as const;
     if (gift.status !== 'active') {
       // A repeat's key is checked and stored like any other.
-      if (once.length > 0) {
-        await post({
-          accounts,
-          once,
-          apply: (books) => ok(books.post(books.account(gift.account), 'mark', {})),
-        });
-      }
+      if (once.length > 0) await post(mark(gift.account, once));
       return ok(undefined);
     }
     const words = { description: `Gift ${status}`, metadata: { giftId: id } };
     await post({
-      accounts,
+      accounts: [gift.account],
       once,
       apply: (books) =>
         ok(books.post(books.account(gift.account), 'gift_returned', { available: gift.amount }, words)),

@@ -1,6 +1,4 @@
 import { randomInt } from 'node:crypto';
-import { err, ok, type Result } from '@mana/shared-errors';
-import { type Once, type Operation, refusalOfRepeat } from './operation.ts';
 import {
   type Account,
   type AccountRef,
@@ -58,8 +56,9 @@ export class Books {
   /** The time of the batch, in ISO form. */
   readonly at: string;
   readonly stamp = randomId();
+  /** By key, for the operations of this batch. */
+  readonly receipts = new Map<string, Receipt>();
   private readonly owners = new Map<string, Page>();
-  private readonly receipts = new Map<string, Receipt>();
   private readonly refunded = new Map<string, number>();
 
   constructor(
@@ -68,33 +67,6 @@ export class Books {
     private readonly signupCredits: number,
   ) {
     this.at = new Date(now).toISOString();
-  }
-
-  run(operation: Operation): Result<Receipt> {
-    const account = this.account(operation.accounts[0]);
-    let first: Receipt | undefined;
-    const unseen: Once[] = [];
-    for (const once of operation.once) {
-      const key = `${account.id} ${once.key}`;
-      const known = this.receipts.get(key) ?? this.source.receipt(key);
-      if (known === undefined) unseen.push({ key, fingerprint: once.fingerprint });
-      else {
-        const refusal = refusalOfRepeat(once, known.entry);
-        if (refusal) return err(refusal);
-        first ??= known;
-      }
-    }
-
-    const result = first ? ok({ ...first, replayed: true }) : operation.apply(this);
-    if (!result.ok) return result;
-    // A replay's new keys are stored too, or they would be free for other parameters.
-    for (const [index, { key, fingerprint }] of unseen.entries()) {
-      const receipt = index === 0 && !first ? result.value : this.post(account, 'mark', {});
-      receipt.entry.key = key;
-      receipt.entry.fingerprint ??= fingerprint;
-      this.receipts.set(key, receipt);
-    }
-    return result;
   }
 
   /** An account that does not exist is empty. It comes to exist with the first entry that is posted to it. */

@@ -6,7 +6,7 @@ import { Books } from './books.ts';
 import { GroupCommit, RolledBack } from './group-commit.ts';
 import { Memory } from './memory.ts';
 import { ledgerMetrics } from './metrics.ts';
-import type { Operation } from './operation.ts';
+import { type Operation, run } from './operation.ts';
 import type { Receipt } from './rows.ts';
 import { isLostRace, isRejection, readBooks, tryWriteBooks, writeBooks } from './store.ts';
 
@@ -44,7 +44,7 @@ async function untilRaceIsWon<T>(attempt: () => Promise<T>): Promise<T> {
 
 function decide(books: Books, operation: Operation): Result<Receipt> {
   try {
-    return books.run(operation);
+    return run(books, operation);
   } catch (cause) {
     throw new RolledBack('An operation could not be decided.', { cause });
   }

@@ -1,4 +1,4 @@
-import { AppError, err, type Result } from '@mana/shared-errors';
+import { AppError, err, ok, type Result } from '@mana/shared-errors';
 import type { Books } from './books.ts';
 import type { AccountRef, Entry, Position, Receipt } from './rows.ts';
 
@@ -27,10 +27,37 @@ export function mismatch(): AppError {
   return new AppError('IDEMPOTENCY_MISMATCH', 'This key was already used with other parameters.');
 }
 
-/** Why a key that has come before makes no replay, or undefined. */
-export function refusalOfRepeat(once: Once, first: Entry): AppError | undefined {
-  if (first.fingerprint === once.fingerprint) return undefined;
-  return once.conflict ? once.conflict(first) : mismatch();
+/** Applies an operation, unless one of its keys has come before. */
+export function run(books: Books, operation: Operation): Result<Receipt> {
+  const account = books.account(operation.accounts[0]);
+  let first: Receipt | undefined;
+  const unseen: Once[] = [];
+  for (const { key: name, fingerprint, conflict = mismatch } of operation.once) {
+    const key = `${account.id} ${name}`;
+    const known = books.receipts.get(key) ?? books.source.receipt(key);
+    if (known === undefined) unseen.push({ key, fingerprint });
+    else {
+      const refusal = known.entry.fingerprint === fingerprint ? undefined : conflict(known.entry);
+      if (refusal) return err(refusal);
+      first ??= known;
+    }
+  }
+
+  const result = first ? ok({ ...first, replayed: true }) : operation.apply(books);
+  if (!result.ok) return result;
+  // A replay's new keys are stored too, or they would be free for other parameters.
+  for (const [index, { key, fingerprint }] of unseen.entries()) {
+    const receipt = index === 0 && !first ? result.value : books.post(account, 'mark', {});
+    receipt.entry.key = key;
+    receipt.entry.fingerprint ??= fingerprint;
+    books.receipts.set(key, receipt);
+  }
+  return result;
+}
+
+/** Moves nothing: it stores its keys, and makes the account exist. */
+export function mark(ref: AccountRef, once: readonly Once[]): Operation {
+  return { accounts: [ref], once, apply: (books) => ok(books.post(books.account(ref), 'mark', {})) };
 }
 
 function withSortedKeys(_name: string, value: unknown): unknown {

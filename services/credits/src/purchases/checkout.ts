@@ -1,7 +1,7 @@
 import { type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import { fieldError } from '@mana/shared-hono';
 import type { Deps } from '../deps.ts';
-import { onceBy } from '../ledger/operation.ts';
+import { mark, onceBy, onlyAsReplay } from '../ledger/operation.ts';
 import { userAccount } from '../ledger/rows.ts';
 import { type Purchase, selectPurchases } from './store.ts';
 import type { ReturnUrls, StripeAccount } from './stripe.ts';
@@ -16,13 +16,11 @@ function recordPurchase({ ledger, config }: Deps, order: Order, key?: string): A
   const { userId, packageId, successUrl, cancelUrl } = order;
   const owner = userAccount(userId);
   const chosen = config.packages.find(({ id }) => id === packageId);
+  const request = mark(owner, onceBy(userId, key, ['purchase', packageId, successUrl, cancelUrl]));
   return ledger.transaction(async (tx, post) => {
-    const { entry, replayed } = await post({
-      accounts: [owner],
-      once: onceBy(userId, key, ['purchase', packageId, successUrl, cancelUrl]),
-      apply: (books) =>
-        chosen ? ok(books.post(books.account(owner), 'mark', {})) : err(new NotFoundError('Package')),
-    });
+    const { entry, replayed } = await post(
+      chosen ? request : onlyAsReplay(request, new NotFoundError('Package')),
+    );
     if (chosen && !replayed) {
       await tx`
         insert into purchases (id, account, seq, package, name, credits, price, currency, status, created)
