@@ -14,9 +14,9 @@ import type { StripeAccount } from './purchases/stripe.ts';
 import { userDataRoutes } from './user-data/routes.ts';
 
 export function createApp(deps: Deps, stripe: StripeAccount | undefined): Hono<ManaEnv> {
-  const { host, sql } = deps;
+  const { host, db } = deps;
   const features = { purchases: stripe !== undefined };
-  const app = createBaseApp(host, { checks: { database: () => sql`select 1` }, features });
+  const app = createBaseApp(host, { checks: { database: () => db.execute('select 1') }, features });
   const signedIn = authMiddleware({ authenticator: host.authenticator });
   const reader = authMiddleware({ authenticator: host.authenticator, scope: 'credits:read' });
 

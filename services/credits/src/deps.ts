@@ -1,3 +1,4 @@
+import type { Db } from '@mana/shared-db';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { Sql } from 'postgres';
 import type { Directory } from './accounts/directory.ts';
@@ -8,6 +9,8 @@ import type { Ledger } from './ledger/ledger.ts';
 export interface Deps {
   host: ServiceHost;
   config: Config;
+  db: Db;
+  /** For the audit, which needs the driver's cursor. */
   sql: Sql;
   ledger: Ledger;
   directory: Directory;

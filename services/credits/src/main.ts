@@ -22,6 +22,7 @@ export const service: ServiceDefinition<Config> = {
     const deps: Deps = {
       host,
       config,
+      db: database.db,
       sql: database.sql,
       ledger: openLedger(host, database, config.signupCredits),
       directory: createDirectory(host.client('mana-auth')),

@@ -1,15 +1,15 @@
 import { unwrap } from '@mana/shared-errors';
 import type { CreditBalance } from '@mana/shared-hono';
-import type { ISql, PendingQuery, Row } from 'postgres';
+import { type Column, eq, type SQL, sql } from 'drizzle-orm';
+import { accounts } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { toCredits } from '../ledger/amount.ts';
 import { type Account, userAccount } from '../ledger/rows.ts';
 import { open } from './operations.ts';
 
-export async function findAccount({ sql }: Pick<Deps, 'sql'>, owner: string): Promise<Account | undefined> {
-  const [row] = await sql<{ account: Account }[]>`
-    select to_json(accounts) as account from accounts where owner = ${owner}`;
-  return row?.account;
+export async function findAccount({ db }: Pick<Deps, 'db'>, owner: string): Promise<Account | undefined> {
+  const [account] = await db.select().from(accounts).where(eq(accounts.owner, owner));
+  return account;
 }
 
 /** Like `findAccount`, but a first look counts as a first use where that brings welcome credits. */
@@ -34,7 +34,7 @@ export async function readBalance(deps: Deps, owner: string): Promise<CreditBala
   return toBalance(await visitAccount(deps, owner));
 }
 
-/** A condition on a table's `account` column: the row is this user's. */
-export function ownedBy(sql: ISql, userId: string): PendingQuery<Row[]> {
-  return sql`account = (select id from accounts where owner = ${userAccount(userId)})`;
+/** A condition on a table: the row is this user's. */
+export function ownedBy({ account }: { account: Column }, userId: string): SQL {
+  return sql`${account} = (select ${accounts.id} from ${accounts} where ${eq(accounts.owner, userAccount(userId))})`;
 }

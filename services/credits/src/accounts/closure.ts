@@ -1,18 +1,20 @@
+import type { Db } from '@mana/shared-db';
 import { type AsyncResult, err, ok, ServiceError } from '@mana/shared-errors';
-import type { ISql, PendingQuery, Row } from 'postgres';
+import { and, eq, gt, inArray, type SQL, sql } from 'drizzle-orm';
+import { accounts, gifts, holds, notes, usageDays } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { lockSummary } from '../history/usage.ts';
 import { settle } from '../holds/operations.ts';
 import type { Operation } from '../ledger/operation.ts';
-import { type Account, type Position, spaceAccount } from '../ledger/rows.ts';
+import { type Account, spaceAccount } from '../ledger/rows.ts';
 import { findAccount } from './balance.ts';
 
 export const NOTES_PER_STEP = 20_000;
 
 /** Releases the holds that a condition picks. */
-export async function releaseHolds({ sql, ledger }: Deps, condition: PendingQuery<Row[]>): AsyncResult<void> {
-  const holds = await sql<Position[]>`select account::float8, seq::float8 from holds where ${condition}`;
-  for (const verdict of await Promise.all(holds.map((hold) => ledger.submit(settle(hold, { amount: 0 }))))) {
+export async function releaseHolds({ db, ledger }: Deps, condition: SQL): AsyncResult<void> {
+  const open = await db.select({ account: holds.account, seq: holds.seq }).from(holds).where(condition);
+  for (const verdict of await Promise.all(open.map((hold) => ledger.submit(settle(hold, { amount: 0 }))))) {
     // A hold that was committed in the meantime is gone too.
     if (!verdict.ok && verdict.error.status >= 500) return verdict;
   }
@@ -20,13 +22,18 @@ export async function releaseHolds({ sql, ledger }: Deps, condition: PendingQuer
 }
 
 /** Deletes the notes that a condition picks. They may be another erasure's too, so they are locked in one order. */
-export async function deleteNotes(sql: ISql, condition: PendingQuery<Row[]>): Promise<void> {
+export async function deleteNotes(db: Db, condition: SQL | undefined): Promise<void> {
+  const { account, seq } = notes;
+  const step = db
+    .select({ account, seq })
+    .from(notes)
+    .where(condition)
+    .orderBy(account, seq)
+    .limit(NOTES_PER_STEP)
+    .for('update');
   let deleted: number;
   do {
-    ({ count: deleted } = await sql`
-      delete from notes where (account, seq) in (
-        select account, seq from notes where ${condition}
-        order by account, seq limit ${NOTES_PER_STEP} for update)`);
+    ({ count: deleted } = await db.delete(notes).where(inArray(sql`(${account}, ${seq})`, step)));
   } while (deleted >= NOTES_PER_STEP);
 }
 
@@ -46,13 +53,13 @@ function closure(id: number): Operation {
 export function closeAccount({ ledger }: Deps, { id, seq: erasedUpTo }: Account): AsyncResult<void> {
   return ledger.transaction(async (tx, post) => {
     await lockSummary(tx, id);
-    await tx`delete from usage_days where account = ${id}`;
+    await tx.delete(usageDays).where(eq(usageDays.account, id));
     await post(closure(id));
-    const leftovers = await tx`
-      select from holds where account = ${id} union all select from gifts where account = ${id} limit 1`;
-    if (leftovers.length > 0) return err(new ServiceError('The account is still in use. Try again.'));
-    await tx`delete from notes where account = ${id} and seq > ${erasedUpTo}`;
-    await tx`update accounts set owner = null where id = ${id}`;
+    const leftovers =
+      (await tx.$count(holds, eq(holds.account, id))) + (await tx.$count(gifts, eq(gifts.account, id)));
+    if (leftovers > 0) return err(new ServiceError('The account is still in use. Try again.'));
+    await tx.delete(notes).where(and(eq(notes.account, id), gt(notes.seq, erasedUpTo)));
+    await tx.update(accounts).set({ owner: null }).where(eq(accounts.id, id));
     return ok(undefined);
   });
 }
@@ -61,8 +68,8 @@ export function closeAccount({ ledger }: Deps, { id, seq: erasedUpTo }: Account)
 export async function closePool(deps: Deps, spaceId: string): AsyncResult<void> {
   const account = await findAccount(deps, spaceAccount(spaceId));
   if (!account) return ok(undefined);
-  const released = await releaseHolds(deps, deps.sql`account = ${account.id}`);
+  const released = await releaseHolds(deps, eq(holds.account, account.id));
   if (!released.ok) return released;
-  await deleteNotes(deps.sql, deps.sql`account = ${account.id}`);
+  await deleteNotes(deps.db, eq(notes.account, account.id));
   return closeAccount(deps, account);
 }

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { auditState } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 
 export const auditReply = z.object({
@@ -15,7 +16,7 @@ type Audit = z.output<typeof auditReply>;
 type Findings = Omit<Audit, 'ok'>;
 
 /** Recomputes every balance from the entries, and records the verdict for the metrics. */
-export async function runAudit({ sql, host }: Deps): Promise<Audit> {
+export async function runAudit({ db, sql, host }: Deps): Promise<Audit> {
   const checks = await readFile(join(import.meta.dirname, 'checks.sql'), 'utf8');
   const findings = await sql.begin('read only', async (tx) => {
     // It takes as long as the ledger is large. The driver puts no time limit on a cursor.
@@ -29,11 +30,12 @@ export async function runAudit({ sql, host }: Deps): Promise<Audit> {
     return rows[0] as Findings;
   });
 
-  const now = new Date(host.now());
+  const finished = new Date(host.now());
   const differences = findings.differences.length;
-  await sql`
-    insert into audit_state (started, finished, differences) values (${now}, ${now}, ${differences})
-    on conflict (only_row) do update set finished = excluded.finished, differences = excluded.differences`;
+  await db
+    .insert(auditState)
+    .values({ started: finished, finished, differences })
+    .onConflictDoUpdate({ target: auditState.onlyRow, set: { finished, differences } });
   if (differences > 0)
     host.logger.error({ differences }, 'the ledger does not add up: run `mana credits audit`');
   return { ok: differences === 0, ...findings };

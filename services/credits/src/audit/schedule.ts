@@ -1,6 +1,8 @@
 import { untilAborted } from '@mana/shared-hono';
 import { repeat } from '@mana/shared-hono/service';
+import { and, isNull, lte, or } from 'drizzle-orm';
 import { Gauge } from 'prom-client';
+import { auditState } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { runAudit } from './audit.ts';
 
@@ -9,26 +11,26 @@ const LOOK_EVERY_MS = 60_000;
 const ABANDONED_MS = 3_600_000;
 
 /** Whether an audit is due and this replica is the one to run it. */
-async function claim({ sql, host }: Deps, intervalMs: number): Promise<boolean> {
+async function claim({ db, host }: Deps, intervalMs: number): Promise<boolean> {
   const ago = (ms: number): Date => new Date(host.now() - ms);
-  const claimed = await sql`
-    insert into audit_state (started) values (${ago(0)})
-    on conflict (only_row) do update set started = excluded.started
-    where coalesce(audit_state.finished, '-infinity') <= ${ago(intervalMs)}
-      and audit_state.started <= ${ago(Math.min(intervalMs, ABANDONED_MS))}`;
+  const { onlyRow, started, finished } = auditState;
+  const isDue = or(isNull(finished), lte(finished, ago(intervalMs)));
+  const setWhere = and(isDue, lte(started, ago(Math.min(intervalMs, ABANDONED_MS))));
+  const set = { started: ago(0) };
+  const claimed = await db
+    .insert(auditState)
+    .values(set)
+    .onConflictDoUpdate({ target: onlyRow, set, setWhere });
   return claimed.count > 0;
 }
 
 /** Read from the database, so that every replica reports the same, also after a restart. */
-function watchAudits({ sql, host }: Deps): void {
+function watchAudits({ db, host }: Deps): void {
   let last = { failed: 0, finished: 0 };
   async function refresh(): Promise<typeof last> {
-    const read = sql<(typeof last)[]>`
-      select (differences > 0)::int as failed, extract(epoch from finished)::float8 as finished
-      from audit_state where finished is not null`;
     // While the database is away, the last verdict stands.
-    const [row] = await untilAborted(read, AbortSignal.timeout(1000)).catch(() => []);
-    last = row ?? last;
+    const [row] = await untilAborted(db.select().from(auditState), AbortSignal.timeout(1000)).catch(() => []);
+    if (row?.finished) last = { failed: row.differences ? 1 : 0, finished: row.finished.getTime() / 1000 };
     return last;
   }
   const gauge = (name: string, help: string, field: keyof typeof last): Gauge =>

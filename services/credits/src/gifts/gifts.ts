@@ -1,11 +1,13 @@
 import { AppError, type AsyncResult, AuthError, err, NotFoundError, ok } from '@mana/shared-errors';
+import { and, eq, lte } from 'drizzle-orm';
+import { gifts } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { DAY_MS } from '../ledger/input.ts';
 import { overflow, shortfall } from '../ledger/limits.ts';
 import { mark, type Once, type Operation, onceBy } from '../ledger/operation.ts';
 import { type Receipt, userAccount } from '../ledger/rows.ts';
 import { newCode, normaliseCode } from './code.ts';
-import { type Gift, selectGifts, statusAt } from './store.ts';
+import { type Gift, statusAt } from './store.ts';
 
 const EXPIRE_AT_ONCE = 100;
 
@@ -42,20 +44,26 @@ export function createGift(
   };
   return ledger.transaction(async (tx, post) => {
     const { entry, replayed } = await post(pay);
+    const { account, seq } = entry;
     if (!replayed) {
-      const expires = new Date(Date.parse(entry.at) + expirationDays * DAY_MS);
-      await tx`
-        insert into gifts (id, account, seq, code, amount, target_email, message, status, created, expires)
-        values (${id}, ${entry.account}, ${entry.seq}, ${newCode()}, ${amount}, ${targetEmail ?? null},
-          ${message ?? null}, 'active', ${entry.at}, ${expires})`;
+      const created = new Date(entry.at);
+      const expires = new Date(created.getTime() + expirationDays * DAY_MS);
+      const terms = { amount, targetEmail, message, created, expires };
+      await tx.insert(gifts).values({ id, account, seq, code: newCode(), status: 'active', ...terms });
     }
-    const [gift] = await selectGifts(tx, tx`where account = ${entry.account} and seq = ${entry.seq}`);
+    const [gift] = await tx
+      .select()
+      .from(gifts)
+      .where(and(eq(gifts.account, account), eq(gifts.seq, seq)));
     return gift ? ok(gift) : err(new NotFoundError('Gift'));
   });
 }
 
-export async function findGift({ sql }: Deps, typedCode: string): AsyncResult<Gift> {
-  const [gift] = await selectGifts(sql, sql`where code = ${normaliseCode(typedCode)}`);
+export async function findGift({ db }: Deps, typedCode: string): AsyncResult<Gift> {
+  const [gift] = await db
+    .select()
+    .from(gifts)
+    .where(eq(gifts.code, normaliseCode(typedCode)));
   return gift ? ok(gift) : err(new NotFoundError('Gift'));
 }
 
@@ -84,7 +92,7 @@ export async function redeemGift(
   const wrongPerson = await addresseeRefusal(deps, found, userId);
   const owner = userAccount(userId);
   return deps.ledger.transaction(async (tx, post) => {
-    const [gift] = await selectGifts(tx, tx`where id = ${found.id} for update`);
+    const [gift] = await tx.select().from(gifts).where(eq(gifts.id, found.id)).for('update');
     if (!gift) return err(new NotFoundError('Gift'));
     const receipt = await post({
       accounts: [owner],
@@ -101,7 +109,7 @@ export async function redeemGift(
       },
     });
     if (!receipt.replayed)
-      await tx`update gifts set status = 'redeemed', redeemer = ${userId} where id = ${gift.id}`;
+      await tx.update(gifts).set({ status: 'redeemed', redeemer: userId }).where(eq(gifts.id, gift.id));
     return ok(receipt);
   });
 }
@@ -114,7 +122,7 @@ export function returnGift(
   once: Once[] = [],
 ): AsyncResult<void> {
   return ledger.transaction(async (tx, post) => {
-    const [gift] = await selectGifts(tx, tx`where id = ${id} for update`);
+    const [gift] = await tx.select().from(gifts).where(eq(gifts.id, id)).for('update');
     if (!gift) return err(new NotFoundError('Gift'));
     if (gift.status === 'redeemed') return err(isOver(gift.status));
     if (gift.status !== 'active') {
@@ -129,7 +137,7 @@ export function returnGift(
       apply: (books) =>
         ok(books.post(books.account(gift.account), 'gift_returned', { available: gift.amount }, words)),
     });
-    await tx`update gifts set status = ${status} where id = ${id}`;
+    await tx.update(gifts).set({ status }).where(eq(gifts.id, id));
     return ok(undefined);
   });
 }
@@ -137,10 +145,10 @@ export function returnGift(
 /** Returns each of these gifts, unless it has just been redeemed or erased. */
 export async function returnGifts(
   deps: Deps,
-  gifts: readonly Gift[],
+  unwanted: readonly Gift[],
   status: 'cancelled' | 'expired',
 ): Promise<void> {
-  for (const { id } of gifts) {
+  for (const { id } of unwanted) {
     const result = await returnGift(deps, id, status);
     if (!result.ok && result.error.status >= 500) throw result.error;
   }
@@ -148,11 +156,8 @@ export async function returnGifts(
 
 /** True means that more are waiting. */
 export async function expireGifts(deps: Deps): Promise<boolean> {
-  const { sql, host } = deps;
-  const due = await selectGifts(
-    sql,
-    sql`where status = 'active' and expires <= ${new Date(host.now())} order by expires limit ${EXPIRE_AT_ONCE}`,
-  );
+  const isDue = and(eq(gifts.status, 'active'), lte(gifts.expires, new Date(deps.host.now())));
+  const due = await deps.db.select().from(gifts).where(isDue).orderBy(gifts.expires).limit(EXPIRE_AT_ONCE);
   await returnGifts(deps, due, 'expired');
   return due.length === EXPIRE_AT_ONCE;
 }

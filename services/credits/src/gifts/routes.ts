@@ -1,14 +1,16 @@
 import { NotFoundError, RateLimitError, unwrap } from '@mana/shared-errors';
 import { addressGroup, createLimiter, endpoint, type ManaEnv } from '@mana/shared-hono';
+import { and, desc, eq } from 'drizzle-orm';
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { ownedBy } from '../accounts/balance.ts';
+import { gifts } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { amount, toCredits } from '../ledger/amount.ts';
 import { id, idempotencyKey, keyOf, keyOnly, listQuery } from '../ledger/input.ts';
 import { onceBy } from '../ledger/operation.ts';
 import { createGift, findGift, redeemGift, returnGift } from './gifts.ts';
-import { type Gift, giftReply, previewReply, selectGifts, toGiftReply, toPreview } from './store.ts';
+import { type Gift, giftReply, previewReply, toGiftReply, toPreview } from './store.ts';
 
 const newGift = z.object({
   totalCredits: amount,
@@ -45,7 +47,7 @@ export function giftPreviewRoutes(deps: Deps): Hono<ManaEnv> {
 }
 
 export function giftRoutes(deps: Deps): Hono<ManaEnv> {
-  const { sql, host } = deps;
+  const { db, host } = deps;
   const lookUp = throttledLookup(deps, 'gift-redeem');
 
   return new Hono<ManaEnv>()
@@ -64,8 +66,12 @@ export function giftRoutes(deps: Deps): Hono<ManaEnv> {
       endpoint({ summary: 'Your gifts, newest first', query: listQuery, reply: z.array(giftReply) }),
       async (c) => {
         const { limit, offset } = c.req.valid('query');
-        const page = sql`where ${ownedBy(sql, c.get('userId'))} order by seq desc limit ${limit} offset ${offset}`;
-        return c.json((await selectGifts(sql, page)).map((gift) => toGiftReply(gift, host.now())));
+        const own = db
+          .select()
+          .from(gifts)
+          .where(ownedBy(gifts, c.get('userId')));
+        const page = await own.orderBy(desc(gifts.seq)).limit(limit).offset(offset);
+        return c.json(page.map((gift) => toGiftReply(gift, host.now())));
       },
     )
     .post(
@@ -93,9 +99,11 @@ export function giftRoutes(deps: Deps): Hono<ManaEnv> {
       async (c) => {
         const userId = c.get('userId');
         const giftId = z.uuid().safeParse(c.req.valid('param').id).data;
-        const [gift] = giftId
-          ? await selectGifts(sql, sql`where id = ${giftId} and ${ownedBy(sql, userId)}`)
-          : [];
+        if (!giftId) throw new NotFoundError('Gift');
+        const [gift] = await db
+          .select()
+          .from(gifts)
+          .where(and(eq(gifts.id, giftId), ownedBy(gifts, userId)));
         if (!gift) throw new NotFoundError('Gift');
         unwrap(
           await returnGift(deps, gift.id, 'cancelled', onceBy(userId, keyOf(c, {}), ['cancel', gift.id])),

@@ -1,29 +1,11 @@
-import type { ISql, PendingQuery, Row } from 'postgres';
 import { z } from 'zod';
+import { gifts } from '../db/tables.ts';
 import { toCredits } from '../ledger/amount.ts';
 import { formatCode } from './code.ts';
 
-const status = z.enum(['active', 'redeemed', 'cancelled', 'expired']);
+const status = z.enum(gifts.status.enumValues);
 
-export interface Gift {
-  id: string;
-  /** The sender's account. */
-  account: number;
-  code: string;
-  amount: number;
-  targetEmail: string | null;
-  message: string | null;
-  status: z.output<typeof status>;
-  created: Date;
-  expires: Date;
-}
-
-/** The gifts that a clause such as "where … for update" picks. */
-export function selectGifts(sql: ISql, clause: PendingQuery<Row[]>): Promise<Gift[]> {
-  return sql<Gift[]>`
-    select id, account::float8, code, amount::float8, target_email as "targetEmail", message, status, created, expires
-    from gifts ${clause}`;
-}
+export type Gift = typeof gifts.$inferSelect;
 
 /** A gift has expired from its last moment on, whether or not its credits are back yet. */
 export function statusAt(gift: Gift, now: number): Gift['status'] {

@@ -1,4 +1,5 @@
-import type { ISql } from 'postgres';
+import type { Db } from '@mana/shared-db';
+import { sql } from 'drizzle-orm';
 import type { Receipt } from '../ledger/rows.ts';
 import { withIsoTime } from '../ledger/store.ts';
 
@@ -11,18 +12,18 @@ export interface PageRequest {
   limit: number;
 }
 
-export async function readPage(sql: ISql, account: number, page: PageRequest): Promise<Receipt[]> {
+export async function readPage(db: Db, account: number, page: PageRequest): Promise<Receipt[]> {
   const { below = Number.MAX_SAFE_INTEGER, offset = 0, limit } = page;
-  const rows = await sql<Receipt[]>`select * from read_history(${account}, ${below}, ${offset}, ${limit})`;
-  return rows.map(withIsoTime);
+  const query = sql`select * from read_history(${account}, ${below}, ${offset}, ${limit})`;
+  return (await db.execute<Pick<Receipt, 'entry' | 'note'>>(query)).map(withIsoTime);
 }
 
 /** An account's whole history, newest first. No connection is kept while the reader is busy. */
-export async function* allPages(sql: ISql, account: number | undefined): AsyncGenerator<Receipt[]> {
+export async function* allPages(db: Db, account: number | undefined): AsyncGenerator<Receipt[]> {
   if (account === undefined) return;
   let below: number | undefined;
   do {
-    const page = await readPage(sql, account, { below, limit: EXPORT_PAGE });
+    const page = await readPage(db, account, { below, limit: EXPORT_PAGE });
     yield page;
     below = page[EXPORT_PAGE - 1]?.entry.seq;
   } while (below !== undefined);

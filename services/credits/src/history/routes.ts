@@ -25,7 +25,7 @@ const pageQuery = whose.extend({
 const dayOf = (time: number): string => new Date(time).toISOString().slice(0, 10);
 
 export function historyRoutes(deps: Deps): Hono<ManaEnv> {
-  const { sql, directory, host } = deps;
+  const { db, directory, host } = deps;
 
   /** A pool's history tells what each member does, so it is for the space's owners and admins. */
   async function subject(c: Context<ManaEnv>, spaceId?: string): Promise<[Account | undefined, Holder]> {
@@ -51,7 +51,7 @@ export function historyRoutes(deps: Deps): Hono<ManaEnv> {
         if (cursor !== undefined && (!after || after.account !== account?.id)) {
           throw fieldError('cursor', 'must be the id of a transaction of this account');
         }
-        const page = account ? await readPage(sql, account.id, { below: after?.seq, offset, limit }) : [];
+        const page = account ? await readPage(db, account.id, { below: after?.seq, offset, limit }) : [];
         const transactions = page.map((receipt) => toTransaction(receipt, holder));
         c.header('x-next-cursor', transactions[limit - 1]?.id);
         return c.json(transactions);
@@ -67,7 +67,7 @@ export function historyRoutes(deps: Deps): Hono<ManaEnv> {
       }),
       async (c) => {
         const [account, holder] = await subject(c, c.req.valid('query').spaceId);
-        return c.body(textStream(toCsv(allPages(sql, account?.id), holder)), 200, {
+        return c.body(textStream(toCsv(allPages(db, account?.id), holder)), 200, {
           'content-type': 'text/csv; charset=utf-8',
           'content-disposition': 'attachment; filename="mana-credits.csv"',
         });
@@ -87,7 +87,7 @@ export function historyRoutes(deps: Deps): Hono<ManaEnv> {
         if (days < 1 || days > MAX_DAYS)
           throw fieldError('from', `must span 1 to ${MAX_DAYS} days with "to"`);
         const [account] = await subject(c, spaceId);
-        return c.json(await readUsage(sql, account, from, to));
+        return c.json(await readUsage(db, account, from, to));
       },
     );
 }

@@ -1,5 +1,7 @@
-import type { ISql, Sql } from 'postgres';
+import { type Db, onlyRow } from '@mana/shared-db';
+import { eq, sql } from 'drizzle-orm';
 import { z } from 'zod';
+import { usageMarks } from '../db/tables.ts';
 import { toCredits } from '../ledger/amount.ts';
 import type { Account } from '../ledger/rows.ts';
 
@@ -18,23 +20,22 @@ export const usageReply = z.object({
 });
 
 /** Locks an account's summary until the transaction ends, and gives the number of the last entry in it. */
-export async function lockSummary(tx: ISql, account: number): Promise<number> {
-  const [mark] = await tx<[{ seq: number }]>`
-    insert into usage_marks values (${account}, 0)
-    on conflict (account) do update set seq = usage_marks.seq returning seq::float8`;
-  return mark.seq;
+export async function lockSummary(tx: Db, account: number): Promise<number> {
+  const unchanged = { target: usageMarks.account, set: { seq: sql`${usageMarks.seq}` } };
+  const upsert = tx.insert(usageMarks).values({ account, seq: 0 }).onConflictDoUpdate(unchanged);
+  return onlyRow(await upsert.returning()).seq;
 }
 
 /** Entries of one account commit in the order of their numbers, so none can appear behind the mark. */
-async function summarise(sql: Sql, { id, seq: last }: Account): Promise<void> {
-  const [mark] = await sql<{ seq: number }[]>`select seq::float8 from usage_marks where account = ${id}`;
+async function summarise(db: Db, { id, seq: last }: Account): Promise<void> {
+  const [mark] = await db.select().from(usageMarks).where(eq(usageMarks.account, id));
   let done = mark?.seq ?? 0;
   while (done < last) {
-    done = await sql.begin(async (tx) => {
+    done = await db.transaction(async (tx) => {
       const after = await lockSummary(tx, id);
       if (after >= last) return after;
       const upTo = Math.min(last, after + ENTRIES_PER_STEP);
-      await tx`
+      await tx.execute(sql`
         insert into usage_days
         select e.account, e.at::date, coalesce(n.app, ''), left(coalesce(n.metadata->>'model', ''), 200),
           sum(e.system), count(*)
@@ -43,22 +44,22 @@ async function summarise(sql: Sql, { id, seq: last }: Account): Promise<void> {
         where e.account = ${id} and e.listed and e.seq > ${after} and e.seq <= ${upTo} and e.kind = 'usage'
         group by 1, 2, 3, 4
         on conflict (account, day, app, model) do update
-          set amount = usage_days.amount + excluded.amount, count = usage_days.count + excluded.count`;
-      await tx`update usage_marks set seq = ${upTo} where account = ${id}`;
+          set amount = usage_days.amount + excluded.amount, count = usage_days.count + excluded.count`);
+      await tx.update(usageMarks).set({ seq: upTo }).where(eq(usageMarks.account, id));
       return upTo;
     });
   }
 }
 
-interface Group {
+type Group = {
   by: 'day' | 'app' | 'model' | 'total';
   name: string | null;
   amount: number;
   count: number;
-}
+};
 
-function readGroups(sql: Sql, account: number, from: string, to: string): Promise<Group[]> {
-  return sql<Group[]>`
+function readGroups(db: Db, account: number, from: string, to: string): Promise<Group[]> {
+  return db.execute<Group>(sql`
     select by, name, amount, count from (
       select *, row_number() over (partition by by order by amount desc, name) as rank from (
         select
@@ -68,18 +69,18 @@ function readGroups(sql: Sql, account: number, from: string, to: string): Promis
         from usage_days where account = ${account} and day between ${from}::text::date and ${to}::text::date
         group by grouping sets (day, app, model, ())) sums) ranked
     where rank <= ${MAX_GROUPS}
-    order by case when by = 'day' then name end, rank`;
+    order by case when by = 'day' then name end, rank`);
 }
 
 /** What was charged between two days of UTC, both included. */
 export async function readUsage(
-  sql: Sql,
+  db: Db,
   account: Account | undefined,
   from: string,
   to: string,
 ): Promise<z.output<typeof usageReply>> {
-  if (account) await summarise(sql, account);
-  const groups = account ? await readGroups(sql, account.id, from, to) : [];
+  if (account) await summarise(db, account);
+  const groups = account ? await readGroups(db, account.id, from, to) : [];
   const by = (kind: Group['by']): Group[] => groups.filter((group) => group.by === kind);
   const sumOf = (group?: Group): z.output<typeof sum> => ({
     credits: toCredits(group?.amount ?? 0),

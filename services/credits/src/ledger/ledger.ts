@@ -1,14 +1,21 @@
-import type { Database } from '@mana/shared-db';
+import type { Database, Db } from '@mana/shared-db';
 import { type AsyncResult, err, isAppError, type Result, ServiceError, unwrap } from '@mana/shared-errors';
 import type { ServiceHost } from '@mana/shared-hono/service';
-import type { ISql } from 'postgres';
 import { Books } from './books.ts';
 import { GroupCommit, RolledBack } from './group-commit.ts';
 import { Memory } from './memory.ts';
 import { ledgerMetrics } from './metrics.ts';
 import { type Operation, run } from './operation.ts';
 import type { Receipt } from './rows.ts';
-import { isLostRace, isRejection, readBooks, tryWriteBooks, writeBooks } from './store.ts';
+import {
+  inside,
+  isLostRace,
+  isRejection,
+  type Query,
+  readBooks,
+  tryWriteBooks,
+  writeBooks,
+} from './store.ts';
 
 /** After a wrong guess another replica is probably at work, and more guesses would be wasted. */
 const CAUTION_MS = 250;
@@ -23,7 +30,7 @@ export interface Ledger {
   /** Keeps what `work` submits before it returns in one batch, for a caller who waits for all of it. */
   together<T>(work: () => T): T;
   /** For entries that must commit together with other rows. An error result or a refusal undoes all of it. */
-  transaction<T>(work: (tx: ISql, post: Post) => AsyncResult<T>): AsyncResult<T>;
+  transaction<T>(work: (tx: Db, post: Post) => AsyncResult<T>): AsyncResult<T>;
 }
 
 interface Decided {
@@ -91,7 +98,7 @@ export function openLedger(
     return false;
   }
 
-  async function runLocked(tx: ISql, operations: Operation[]): Promise<Decided> {
+  async function runLocked(tx: Query, operations: Operation[]): Promise<Decided> {
     const books = new Books(await readBooks(tx, operations), host.now(), signupCredits);
     const verdicts = operations.map((operation) => decide(books, operation));
     await writeBooks(tx, books);
@@ -131,11 +138,11 @@ export function openLedger(
   const metrics = ledgerMetrics(host.metrics, () => queue.length);
   host.onClose(() => queue.close());
 
-  async function transactOnce<T>(work: (tx: ISql, post: Post) => AsyncResult<T>): AsyncResult<T> {
+  async function transactOnce<T>(work: (tx: Db, post: Post) => AsyncResult<T>): AsyncResult<T> {
     const written: Books[] = [];
-    const result = await database.sql.begin(async (tx) => {
+    const result = await database.db.transaction(async (tx) => {
       const outcome = await work(tx, async (...operations) => {
-        const { books, verdicts } = await runLocked(tx, operations);
+        const { books, verdicts } = await runLocked(inside(tx), operations);
         written.push(books);
         return verdicts.map(unwrap)[0] as Receipt;
       });

@@ -1,19 +1,10 @@
 // The ledger's rows, named as their columns are. Amounts are whole millionths of a credit.
+import type { accounts, budgets } from '../db/tables.ts';
 
 /** `user:<id>` or `space:<id>`, or an account's id. */
 export type AccountRef = string | number;
 
-export interface Account {
-  id: number;
-  owner: string | null;
-  balance: number;
-  reserved: number;
-  owed: number;
-  earned: number;
-  spent: number;
-  seq: number;
-  stamp: number;
-}
+export type Account = typeof accounts.$inferSelect;
 
 interface KindRule {
   /** The system account on the other side. Entries without one stay inside the account, and unlisted. */
@@ -99,11 +90,7 @@ export interface Hold extends Position {
   cap?: number | null;
 }
 
-export interface Budget {
-  apikey: string;
-  member: string;
-  used: number;
-}
+export type Budget = typeof budgets.$inferSelect;
 
 /** What an operation left behind. Its reply is made from this alone, so a replay's reply is the same. */
 export interface Receipt {

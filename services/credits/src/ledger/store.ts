@@ -1,5 +1,7 @@
+import type { Db } from '@mana/shared-db';
 import { isDatabaseOutage } from '@mana/shared-hono';
-import postgres, { type ISql } from 'postgres';
+import { DrizzleQueryError, sql } from 'drizzle-orm';
+import postgres from 'postgres';
 import type { Books, Source } from './books.ts';
 import type { Operation } from './operation.ts';
 import {
@@ -18,6 +20,16 @@ interface Read {
   budgets: Budget[];
   receipts: Receipt[];
   debits: { id: string; refundable: number }[];
+}
+
+/** A tag for SQL: the driver itself, which prepares each statement once, or `inside` a Drizzle transaction. */
+export type Query = <Rows extends object[]>(
+  text: TemplateStringsArray,
+  ...values: (string | number | string[] | number[])[]
+) => PromiseLike<Rows>;
+
+export function inside(tx: Db): Query {
+  return (text, ...values) => tx.execute(sql(text, ...values.map((value) => sql.param(value)))) as never;
 }
 
 /** Postgres writes times in its own ISO form; a replay must show the one that the first reply did. */
@@ -44,7 +56,7 @@ function sourceOf(read: Read): Source {
 }
 
 /** Locks the operations' accounts until the transaction ends, and reads what the operations need. */
-export async function readBooks(tx: ISql, operations: readonly Operation[]): Promise<Source> {
+export async function readBooks(tx: Query, operations: readonly Operation[]): Promise<Source> {
   const refs = [...new Set(operations.flatMap(({ accounts }) => accounts))];
   const wanted = {
     keys: operations.flatMap(({ accounts: [ref], once }) =>
@@ -103,7 +115,7 @@ function batchOf(books: Books): { changed: string; posted: string; changes: stri
 }
 
 /** Writes a batch that was read under this transaction's locks. */
-export async function writeBooks(tx: ISql, books: Books): Promise<void> {
+export async function writeBooks(tx: Query, books: Books): Promise<void> {
   const batch = batchOf(books);
   if (!batch) return;
   await tx`
@@ -112,10 +124,10 @@ export async function writeBooks(tx: ISql, books: Books): Promise<void> {
 }
 
 /** Writes a batch in one statement. False means that its source may be out of date, and nothing was written. */
-export async function tryWriteBooks(sql: ISql, books: Books): Promise<boolean> {
+export async function tryWriteBooks(query: Query, books: Books): Promise<boolean> {
   const batch = batchOf(books);
   if (!batch) return false;
-  const [row] = await sql<[{ written: boolean }]>`
+  const [row] = await query<[{ written: boolean }]>`
     select try_write_books(${books.stamp}, ${books.at}::text::timestamptz, ${batch.changed}::text::account_change[],
       ${batch.posted}::text::posting[], ${batch.changes}::text::jsonb) as written`;
   return row.written;
@@ -127,7 +139,8 @@ export function isRejection(error: unknown): error is postgres.PostgresError {
 }
 
 /** Whether another writer got there first: with the same idempotency key, or by opening the same account. */
-export function isLostRace(error: unknown): boolean {
+export function isLostRace(thrown: unknown): boolean {
+  const error = thrown instanceof DrizzleQueryError ? thrown.cause : thrown;
   if (!(error instanceof postgres.PostgresError) || error.code !== '23505') return false;
   return /^(entries_key|accounts_)/.test(error.constraint_name ?? '');
 }

@@ -1,9 +1,11 @@
 import { type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import { fieldError } from '@mana/shared-hono';
+import { and, eq } from 'drizzle-orm';
+import { purchases } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { mark, onceBy, onlyAsReplay } from '../ledger/operation.ts';
 import { userAccount } from '../ledger/rows.ts';
-import { type Purchase, selectPurchases } from './store.ts';
+import type { Purchase } from './store.ts';
 import type { ReturnUrls, StripeAccount } from './stripe.ts';
 
 export interface Order extends Partial<ReturnUrls> {
@@ -21,13 +23,17 @@ function recordPurchase({ ledger, config }: Deps, order: Order, key?: string): A
     const { entry, replayed } = await post(
       chosen ? request : onlyAsReplay(request, new NotFoundError('Package')),
     );
+    const { account, seq } = entry;
     if (chosen && !replayed) {
-      await tx`
-        insert into purchases (id, account, seq, package, name, credits, price, currency, status, created)
-        values (${crypto.randomUUID()}, ${entry.account}, ${entry.seq}, ${chosen.id}, ${chosen.name},
-          ${chosen.credits}, ${chosen.priceCents}, ${config.currency}, 'pending', ${entry.at})`;
+      const { name, credits, priceCents: price } = chosen;
+      const terms = { package: packageId, name, credits, price, currency: config.currency };
+      const record = { id: crypto.randomUUID(), account, seq, created: new Date(entry.at) };
+      await tx.insert(purchases).values({ ...record, ...terms, status: 'pending' });
     }
-    const [purchase] = await selectPurchases(tx, tx`where account = ${entry.account} and seq = ${entry.seq}`);
+    const [purchase] = await tx
+      .select()
+      .from(purchases)
+      .where(and(eq(purchases.account, account), eq(purchases.seq, seq)));
     return purchase ? ok(purchase) : err(new NotFoundError('Purchase'));
   });
 }
@@ -54,6 +60,6 @@ export async function startCheckout(
   const session = await stripe.openCheckout(purchase, { successUrl, cancelUrl });
   if (!session.ok) return session;
   const { id, url } = session.value;
-  await deps.sql`update purchases set session = ${id}, checkout_url = ${url} where id = ${purchase.id}`;
+  await deps.db.update(purchases).set({ session: id, checkoutUrl: url }).where(eq(purchases.id, purchase.id));
   return ok({ ...purchase, checkoutUrl: url });
 }

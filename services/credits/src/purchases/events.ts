@@ -1,13 +1,15 @@
+import type { Db } from '@mana/shared-db';
 import { type AsyncResult, ok } from '@mana/shared-errors';
 import { parseInput } from '@mana/shared-hono';
-import type { ISql } from 'postgres';
+import { and, eq, isNull, or, sql } from 'drizzle-orm';
 import { z } from 'zod';
+import { accounts, paymentEvents, purchases } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { toCredits } from '../ledger/amount.ts';
 import type { Post } from '../ledger/ledger.ts';
 import { type Operation, onceBy } from '../ledger/operation.ts';
-import { creditsToReverse, type PaymentEvent } from './reversal.ts';
-import { type Purchase, selectPurchases } from './store.ts';
+import { creditsToReverse } from './reversal.ts';
+import type { Purchase } from './store.ts';
 
 const SESSION_EVENT = /^checkout\.session\.(completed|async_payment_succeeded|async_payment_failed|expired)$/;
 const PAYMENT_EVENT = /^(charge\.refunded|(charge\.)?refund\.(created|updated|failed)|charge\.dispute\.\w+)$/;
@@ -40,8 +42,8 @@ const paymentObject = z.object({
 });
 
 /** Events about one payment take turns, also before any purchase is known by it. */
-async function lockPayment(tx: ISql, intent: string): Promise<void> {
-  await tx`select pg_advisory_xact_lock(hashtextextended(${`mana.payment.${intent}`}, 0))`;
+async function lockPayment(tx: Db, intent: string): Promise<void> {
+  await tx.execute(sql`select pg_advisory_xact_lock(hashtextextended(${`mana.payment.${intent}`}, 0))`);
 }
 
 function credit({ id, account, credits, name: description }: Purchase, session: string): Operation {
@@ -76,19 +78,17 @@ function reverse({ id: purchaseId, account: ref }: Purchase, change: number): Op
 }
 
 /** What brings the ledger in line with all that Stripe has said about a paid purchase. */
-async function corrections(tx: ISql, purchase: Purchase, intent: string): Promise<Operation[]> {
-  const events = await tx<PaymentEvent[]>`
-    select type, object, amount::float8, status, created::float8, object_created::float8 as "objectCreated"
-    from payment_events where intent = ${intent}`;
+async function corrections(tx: Db, purchase: Purchase, intent: string): Promise<Operation[]> {
+  const events = await tx.select().from(paymentEvents).where(eq(paymentEvents.intent, intent));
   const reversed = creditsToReverse(purchase.credits, purchase.paid, events);
   if (reversed === purchase.reversed) return [];
-  await tx`update purchases set reversed = ${reversed} where id = ${purchase.id}`;
+  await tx.update(purchases).set({ reversed }).where(eq(purchases.id, purchase.id));
   return [reverse(purchase, reversed - purchase.reversed)];
 }
 
 /** Gives the reason where the checkout was paid, and nobody gets its credits. */
 async function onSession(
-  tx: ISql,
+  tx: Db,
   post: Post,
   type: string,
   session: z.output<typeof sessionObject>,
@@ -96,33 +96,35 @@ async function onSession(
   const intent = session.payment_intent ?? null;
   if (intent) await lockPayment(tx, intent);
   // For a session that was opened, but never noted. Not client_reference_id: a payment link takes that from the buyer.
-  const reference = z.uuid().safeParse(session.metadata?.purchaseId).data ?? null;
-  const [purchase] = await selectPurchases(
-    tx,
-    tx`where session = ${session.id} or (id = ${reference} and session is null) for update`,
-  );
+  const reference = z.uuid().safeParse(session.metadata?.purchaseId).data;
+  const isUnnoted = reference ? and(eq(purchases.id, reference), isNull(purchases.session)) : undefined;
+  const isIt = or(eq(purchases.session, session.id), isUnnoted);
+  const [purchase] = await tx.select().from(purchases).where(isIt).for('update');
   // A restore from a backup loses the purchases that were made since.
   if (!purchase) return reference && session.payment_status === 'paid' ? 'unknown_purchase' : undefined;
   if (purchase.status === 'paid') return undefined;
 
   if (type.endsWith('failed') || type.endsWith('expired')) {
-    await tx`update purchases set status = ${type.endsWith('failed') ? 'failed' : 'expired'} where id = ${purchase.id}`;
+    const status = type.endsWith('failed') ? 'failed' : 'expired';
+    await tx.update(purchases).set({ status }).where(eq(purchases.id, purchase.id));
   } else if (session.payment_status === 'paid' || session.payment_status === 'no_payment_required') {
     const paid = session.amount_total ?? purchase.price;
-    await tx`
-      update purchases set status = 'paid', session = ${session.id}, intent = ${intent}, paid = ${paid}
-      where id = ${purchase.id}`;
+    const payment = { session: session.id, intent, paid };
+    await tx
+      .update(purchases)
+      .set({ status: 'paid', ...payment })
+      .where(eq(purchases.id, purchase.id));
     const early = intent ? await corrections(tx, { ...purchase, paid }, intent) : [];
     // Also to a closed account, so that the refund adds up.
     await post(credit(purchase, session.id), ...early);
-    const closed = await tx`select from accounts where id = ${purchase.account} and owner is null`;
-    if (closed.length > 0) return 'erased_user';
+    const isClosed = and(eq(accounts.id, purchase.account), isNull(accounts.owner));
+    if (await tx.$count(accounts, isClosed)) return 'erased_user';
   }
   return undefined;
 }
 
 async function onPayment(
-  tx: ISql,
+  tx: Db,
   post: Post,
   { id, type, created }: z.output<typeof envelope>,
   object: z.output<typeof paymentObject>,
@@ -131,11 +133,12 @@ async function onPayment(
   if (!intent) return;
   await lockPayment(tx, intent);
   const amount = type === 'charge.refunded' ? object.amount_refunded : object.amount;
-  await tx`
-    insert into payment_events (intent, event, type, object, amount, status, created, object_created)
-    values (${intent}, ${id}, ${type}, ${object.id}, ${amount}, ${object.status ?? null}, ${created}, ${object.created})
-    on conflict do nothing`;
-  const [purchase] = await selectPurchases(tx, tx`where intent = ${intent} for update`);
+  const about = { object: object.id, status: object.status, objectCreated: object.created };
+  await tx
+    .insert(paymentEvents)
+    .values({ intent, event: id, type, amount, created, ...about })
+    .onConflictDoNothing();
+  const [purchase] = await tx.select().from(purchases).where(eq(purchases.intent, intent)).for('update');
   const [correction] = purchase ? await corrections(tx, purchase, intent) : [];
   if (correction) await post(correction);
 }

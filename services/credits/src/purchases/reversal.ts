@@ -1,16 +1,6 @@
-/** One of Stripe's events about a charge, a refund or a dispute. */
-export interface PaymentEvent {
-  type: string;
-  /** The id of that charge, refund or dispute. */
-  object: string;
-  /** For a charge, all that is refunded so far. */
-  amount: number;
-  status: string | null;
-  /** When Stripe made the event, in seconds. */
-  created: number;
-  /** When it made the object. */
-  objectCreated: number;
-}
+import type { paymentEvents } from '../db/tables.ts';
+
+type PaymentEvent = typeof paymentEvents.$inferSelect;
 
 interface FailedRefund {
   amount: number;

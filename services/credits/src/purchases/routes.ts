@@ -1,14 +1,16 @@
 import { AppError, unwrap } from '@mana/shared-errors';
 import { endpoint, type ManaEnv, parseJson } from '@mana/shared-hono';
+import { and, desc, isNotNull } from 'drizzle-orm';
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { ownedBy } from '../accounts/balance.ts';
+import { purchases } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { toCredits } from '../ledger/amount.ts';
 import { id, idempotencyKey, keyOf, listQuery } from '../ledger/input.ts';
 import { startCheckout } from './checkout.ts';
 import { applyEvent } from './events.ts';
-import { purchaseReply, selectPurchases, toPurchaseReply } from './store.ts';
+import { purchaseReply, toPurchaseReply } from './store.ts';
 import { purchasesOff, type StripeAccount } from './stripe.ts';
 
 const returnUrl = z
@@ -41,17 +43,15 @@ export function packageRoutes({ config }: Deps, stripe: StripeAccount | undefine
 }
 
 export function purchaseRoutes(deps: Deps, stripe: StripeAccount | undefined): Hono<ManaEnv> {
-  const { sql } = deps;
   return new Hono<ManaEnv>()
     .get(
       '/purchases',
       endpoint({ summary: 'Your purchases, newest first', query: listQuery, reply: z.array(purchaseReply) }),
       async (c) => {
         const { limit, offset } = c.req.valid('query');
-        const page = sql`
-          where ${ownedBy(sql, c.get('userId'))} and session is not null
-          order by seq desc limit ${limit} offset ${offset}`;
-        return c.json((await selectPurchases(sql, page)).map(toPurchaseReply));
+        const isListed = and(ownedBy(purchases, c.get('userId')), isNotNull(purchases.session));
+        const own = deps.db.select().from(purchases).where(isListed).orderBy(desc(purchases.seq));
+        return c.json((await own.limit(limit).offset(offset)).map(toPurchaseReply));
       },
     )
     .post(

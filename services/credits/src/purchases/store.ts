@@ -1,31 +1,8 @@
-import type { ISql, PendingQuery, Row } from 'postgres';
 import { z } from 'zod';
+import type { purchases } from '../db/tables.ts';
 import { toCredits } from '../ledger/amount.ts';
 
-export interface Purchase {
-  id: string;
-  account: number;
-  package: string;
-  name: string;
-  credits: number;
-  price: number;
-  currency: string;
-  status: 'pending' | 'paid' | 'failed' | 'expired';
-  checkoutUrl: string | null;
-  /** What Stripe collected, in the currency's minor unit. */
-  paid: number;
-  /** The credits that refunds and disputes have taken back. */
-  reversed: number;
-  created: Date;
-}
-
-/** The purchases that a clause such as "where … for update" picks. */
-export function selectPurchases(sql: ISql, clause: PendingQuery<Row[]>): Promise<Purchase[]> {
-  return sql<Purchase[]>`
-    select id, account::float8, package, name, credits::float8, price, currency, status,
-      checkout_url as "checkoutUrl", paid::float8, reversed::float8, created
-    from purchases ${clause}`;
-}
+export type Purchase = typeof purchases.$inferSelect;
 
 export const purchaseReply = z.object({
   id: z.uuid(),

@@ -1,47 +1,59 @@
+import type { Db } from '@mana/shared-db';
 import { type AsyncResult, ok } from '@mana/shared-errors';
-import type { ISql } from 'postgres';
+import { and, arrayContains, between, eq, inArray, isNull, ne, or, type SQL, sql } from 'drizzle-orm';
 import { findAccount } from '../accounts/balance.ts';
 import { closeAccount, deleteNotes, NOTES_PER_STEP, releaseHolds } from '../accounts/closure.ts';
+import { budgets, gifts, holds, notes } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { returnGifts } from '../gifts/gifts.ts';
-import { selectGifts } from '../gifts/store.ts';
 import { type Account, userAccount } from '../ledger/rows.ts';
+
+const NO_WORDS = { targetEmail: null, message: null };
 
 /** The person's own gifts are cancelled and deleted. One that they redeemed stays its sender's, without words. */
 async function eraseGifts(deps: Deps, userId: string, account: Account | undefined): Promise<void> {
-  const { sql } = deps;
-  const sender = account?.id ?? null;
-  const active = await selectGifts(sql, sql`where account = ${sender} and status = 'active'`);
+  const { db } = deps;
+  const inLockOrder = (condition?: SQL): SQL =>
+    inArray(
+      gifts.id,
+      db.select({ id: gifts.id }).from(gifts).where(condition).orderBy(gifts.id).for('update'),
+    );
+  await db
+    .update(gifts)
+    .set({ ...NO_WORDS, redeemer: null })
+    .where(inLockOrder(eq(gifts.redeemer, userId)));
+  if (!account) return;
+  const isOwn = eq(gifts.account, account.id);
+  const active = await db
+    .select()
+    .from(gifts)
+    .where(and(isOwn, eq(gifts.status, 'active')));
   await returnGifts(deps, active, 'cancelled');
-  await sql`
-    update gifts set target_email = null, message = null, redeemer = null
-    where id in (select id from gifts where redeemer = ${userId} order by id for update)`;
-  await sql`
-    delete from gifts
-    where id in (select id from gifts where account = ${sender} and status <> 'active' order by id for update)`;
+  await db.delete(gifts).where(inLockOrder(and(isOwn, ne(gifts.status, 'active'))));
 }
 
 /** Gifts to the person's address return to their senders. One that stayed active without it would be anyone's. */
 async function eraseAddress(deps: Deps, emailHash: string): Promise<void> {
-  const { sql } = deps;
-  const addressed = await selectGifts(
-    sql,
-    sql`where sha256(convert_to(target_email, 'UTF8')) = decode(${emailHash}, 'hex')`,
-  );
+  const { db } = deps;
+  const isTheirs = sql`sha256(convert_to(${gifts.targetEmail}, 'UTF8')) = decode(${emailHash}, 'hex')`;
+  const addressed = await db.select().from(gifts).where(isTheirs);
   await returnGifts(deps, addressed, 'cancelled');
   for (const { id } of addressed) {
-    await sql`update gifts set target_email = null, message = null where id = ${id} and status <> 'active'`;
+    await db
+      .update(gifts)
+      .set(NO_WORDS)
+      .where(and(eq(gifts.id, id), ne(gifts.status, 'active')));
   }
 }
 
 /** In steps, and before the account is locked: a long history must not hold up the ledger. */
-async function eraseNotes(sql: ISql, userId: string, account: Account | undefined): Promise<void> {
+async function eraseNotes(db: Db, userId: string, account: Account | undefined): Promise<void> {
+  const isOwn = account && eq(notes.account, account.id);
   for (let from = 0; account && from <= account.seq; from += NOTES_PER_STEP) {
-    await sql`
-      delete from notes
-      where account = ${account.id} and seq >= ${from} and seq < ${from + NOTES_PER_STEP} and people is null`;
+    const isInStep = between(notes.seq, from, from + NOTES_PER_STEP - 1);
+    await db.delete(notes).where(and(isOwn, isInStep, isNull(notes.people)));
   }
-  await deleteNotes(sql, sql`people @> ${[userId]}::text[] or account = ${account?.id ?? null}`);
+  await deleteNotes(db, or(arrayContains(notes.people, [userId]), isOwn));
 }
 
 /**
@@ -49,18 +61,19 @@ async function eraseNotes(sql: ISql, userId: string, account: Account | undefine
  * and the words and the owner, which are stored beside them, go. A run that fails can be repeated.
  */
 export async function eraseUser(deps: Deps, userId: string, emailHash?: string): AsyncResult<void> {
-  const { sql } = deps;
-  const released = await releaseHolds(deps, sql`member = ${userId}`);
+  const { db } = deps;
+  const released = await releaseHolds(deps, eq(holds.member, userId));
   if (!released.ok) return released;
   const account = await findAccount(deps, userAccount(userId));
   await eraseGifts(deps, userId, account);
   if (emailHash !== undefined) await eraseAddress(deps, emailHash);
-  await eraseNotes(sql, userId, account);
+  await eraseNotes(db, userId, account);
   const closed = account ? await closeAccount(deps, account) : ok(undefined);
   if (!closed.ok) return closed;
-  await sql.batch([
-    sql`select lock_budgets(array(select apikey from budgets where member = ${userId}))`,
-    sql`delete from budgets where member = ${userId}`,
-  ]);
+  await db.transaction(async (tx) => {
+    const isTheirs = eq(budgets.member, userId);
+    await tx.execute(sql`select lock_budgets(array(select apikey from ${budgets} where ${isTheirs}))`);
+    await tx.delete(budgets).where(isTheirs);
+  });
   return closed;
 }

@@ -1,21 +1,24 @@
+import type { Db } from '@mana/shared-db';
 import { type CreditTransaction, jsonArray } from '@mana/shared-hono';
-import type { ISql, PendingQuery, Row } from 'postgres';
-import { toBalance } from '../accounts/balance.ts';
+import { and, arrayContains, eq, like, sql } from 'drizzle-orm';
+import type { PgSelect } from 'drizzle-orm/pg-core';
+import { ownedBy, toBalance } from '../accounts/balance.ts';
+import { accounts, entries, gifts, holds, notes, purchases } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
-import { selectGifts, toGiftReply } from '../gifts/store.ts';
+import { toGiftReply } from '../gifts/store.ts';
 import { allPages } from '../history/pages.ts';
 import { toCredits } from '../ledger/amount.ts';
 import { toTransaction } from '../ledger/replies.ts';
-import { type Account, type Hold, idOf, type Receipt } from '../ledger/rows.ts';
+import { type Account, type Entry, idOf, type Receipt } from '../ledger/rows.ts';
 import { withIsoTime } from '../ledger/store.ts';
-import { selectPurchases, toPurchaseReply } from '../purchases/store.ts';
+import { toPurchaseReply } from '../purchases/store.ts';
 
 const PAGE = 1000;
 
 /** Reads pages by offset until one is short. */
-async function* paged<T>(read: (offset: number) => Promise<T[]>): AsyncGenerator<T[]> {
+async function* paged<Query extends PgSelect>(query: Query): AsyncGenerator<Awaited<Query>> {
   for (let offset = 0; ; offset += PAGE) {
-    const page = await read(offset);
+    const page = await query.limit(PAGE).offset(offset);
     yield page;
     if (page.length < PAGE) return;
   }
@@ -24,15 +27,24 @@ async function* paged<T>(read: (offset: number) => Promise<T[]>): AsyncGenerator
 type PoolReceipt = Receipt & { spaceId: string };
 
 /** What the user did with spaces' credits. */
-async function* poolPages(sql: ISql, userId: string): AsyncGenerator<PoolReceipt[]> {
+async function* poolPages(db: Db, userId: string): AsyncGenerator<PoolReceipt[]> {
+  const { account, seq, people } = notes;
   let after = { account: 0, seq: 0 };
   for (;;) {
-    const page = await sql<PoolReceipt[]>`
-      select to_json(e) as entry, to_json(n) as note, substr(a.owner, 7) as "spaceId"
-      from notes n join accounts a on a.id = n.account and a.owner like 'space:%'
-        join entries e on (e.account, e.seq) = (n.account, n.seq) and e.listed
-      where n.people @> ${[userId]}::text[] and (n.account, n.seq) > (${after.account}::int8, ${after.seq}::int8)
-      order by n.account, n.seq limit ${PAGE}`;
+    const page = await db
+      .select({
+        entry: sql<Entry>`to_json(${entries})`,
+        note: notes,
+        spaceId: sql<string>`substr(${accounts.owner}, 7)`,
+      })
+      .from(notes)
+      .innerJoin(accounts, and(eq(accounts.id, account), like(accounts.owner, 'space:%')))
+      .innerJoin(entries, and(eq(entries.account, account), eq(entries.listed, true), eq(entries.seq, seq)))
+      .where(
+        and(arrayContains(people, [userId]), sql`(${account}, ${seq}) > (${after.account}, ${after.seq})`),
+      )
+      .orderBy(account, seq)
+      .limit(PAGE);
     yield page;
     const last = page[PAGE - 1];
     if (!last) return;
@@ -53,38 +65,29 @@ function toPoolTransaction(receipt: PoolReceipt): Omit<CreditTransaction, 'balan
 
 /** All that this service holds about a user, as the parts of one JSON object. */
 export async function* exportUser(
-  { sql, host }: Deps,
+  { db, host }: Deps,
   userId: string,
   account: Account | undefined,
 ): AsyncGenerator<string> {
-  const id = account?.id ?? null;
-  const own = (offset: number): PendingQuery<Row[]> =>
-    sql`where account = ${id} order by seq limit ${PAGE} offset ${offset}`;
-  const holds = (offset: number): Promise<{ hold: Hold }[]> => sql<{ hold: Hold }[]>`
-    select to_json(holds) as hold from holds where member = ${userId}
-    order by account, seq limit ${PAGE} offset ${offset}`;
+  const held = db.select().from(holds).where(eq(holds.member, userId)).orderBy(holds.account, holds.seq);
+  const sent = db.select().from(gifts).where(ownedBy(gifts, userId)).orderBy(gifts.seq);
+  const bought = db.select().from(purchases).where(ownedBy(purchases, userId)).orderBy(purchases.seq);
 
   yield `{"balance":${JSON.stringify(toBalance(account))}`;
   yield ',"transactions":';
-  yield* jsonArray(allPages(sql, account?.id), (receipt) => toTransaction(receipt, { userId }));
+  yield* jsonArray(allPages(db, account?.id), (receipt) => toTransaction(receipt, { userId }));
   yield ',"poolTransactions":';
-  yield* jsonArray(poolPages(sql, userId), toPoolTransaction);
+  yield* jsonArray(poolPages(db, userId), toPoolTransaction);
   yield ',"reservations":';
-  yield* jsonArray(paged(holds), ({ hold }) => ({
+  yield* jsonArray(paged(held.$dynamic()), (hold) => ({
     id: idOf(hold),
     amount: toCredits(hold.amount),
     reason: hold.reason,
-    expiresAt: new Date(hold.expires),
+    expiresAt: hold.expires,
   }));
   yield ',"gifts":';
-  yield* jsonArray(
-    paged((offset) => selectGifts(sql, own(offset))),
-    (gift) => toGiftReply(gift, host.now()),
-  );
+  yield* jsonArray(paged(sent.$dynamic()), (gift) => toGiftReply(gift, host.now()));
   yield ',"purchases":';
-  yield* jsonArray(
-    paged((offset) => selectPurchases(sql, own(offset))),
-    toPurchaseReply,
-  );
+  yield* jsonArray(paged(bought.$dynamic()), toPurchaseReply);
   yield '}';
 }

@@ -1,8 +1,10 @@
 import { unwrap } from '@mana/shared-errors';
 import { endpoint, type ManaEnv, textStream } from '@mana/shared-hono';
+import { and, eq } from 'drizzle-orm';
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { findAccount, ownedBy } from '../accounts/balance.ts';
+import { entries, gifts, purchases } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { id } from '../ledger/input.ts';
 import { userAccount } from '../ledger/rows.ts';
@@ -16,19 +18,18 @@ const address = z.object({
 const counts = z.object({ transactions: z.int(), gifts: z.int(), purchases: z.int() });
 
 export function userDataRoutes(deps: Deps): Hono<ManaEnv> {
-  const { sql } = deps;
+  const { db } = deps;
   return new Hono<ManaEnv>()
     .get(
       '/:userId/summary',
       endpoint({ summary: "Count a user's data", param, reply: counts }),
       async (c) => {
         const { userId } = c.req.valid('param');
-        const [summary] = await sql<[z.output<typeof counts>]>`
-        select
-          (select count(*)::int from entries where ${ownedBy(sql, userId)} and listed) as transactions,
-          (select count(*)::int from gifts where ${ownedBy(sql, userId)}) as gifts,
-          (select count(*)::int from purchases where ${ownedBy(sql, userId)}) as purchases`;
-        return c.json(summary);
+        return c.json({
+          transactions: await db.$count(entries, and(ownedBy(entries, userId), eq(entries.listed, true))),
+          gifts: await db.$count(gifts, ownedBy(gifts, userId)),
+          purchases: await db.$count(purchases, ownedBy(purchases, userId)),
+        });
       },
     )
     .get('/:userId', endpoint({ summary: "Export a user's data", param }), async (c) => {

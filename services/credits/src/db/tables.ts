@@ -1,0 +1,130 @@
+// The migrations make these tables, with their keys and constraints, and say what each column means.
+import { time } from '@mana/shared-db';
+import { bigint, boolean, date, integer, jsonb, pgTable, text, uuid } from 'drizzle-orm/pg-core';
+
+/** The ledger's limits keep every figure within what a double holds exactly. */
+const int8 = () => bigint({ mode: 'number' });
+const position = () => ({ account: int8().notNull(), seq: int8().notNull() });
+
+export const accounts = pgTable('accounts', {
+  id: int8().primaryKey(),
+  owner: text(),
+  balance: int8().notNull(),
+  reserved: int8().notNull(),
+  owed: int8().notNull(),
+  earned: int8().notNull(),
+  spent: int8().notNull(),
+  seq: int8().notNull(),
+  stamp: int8().notNull(),
+});
+
+export const entries = pgTable('entries', {
+  ...position(),
+  available: int8().notNull(),
+  held: int8().notNull(),
+  debt: int8().notNull(),
+  system: int8().notNull(),
+  balance: int8().notNull(),
+  reserved: int8().notNull(),
+  owed: int8().notNull(),
+  spent: int8().notNull(),
+  at: time().notNull(),
+  listed: boolean().notNull(),
+  kind: text().notNull(),
+  contra: text(),
+  key: text(),
+  refunds: text(),
+  fingerprint: text(),
+});
+
+export const notes = pgTable('notes', {
+  ...position(),
+  app: text(),
+  description: text().notNull(),
+  metadata: jsonb().$type<Record<string, unknown>>(),
+  people: text().array(),
+});
+
+export const holds = pgTable('holds', {
+  ...position(),
+  amount: int8().notNull(),
+  expires: time().notNull(),
+  expired: boolean().notNull(),
+  member: text().notNull(),
+  app: text(),
+  reason: text().notNull(),
+  apikey: text(),
+  cap: int8(),
+});
+
+export const budgets = pgTable('budgets', {
+  apikey: text().primaryKey(),
+  member: text().notNull(),
+  used: int8().notNull(),
+});
+
+export const usageDays = pgTable('usage_days', {
+  account: int8().notNull(),
+  day: date().notNull(),
+  app: text().notNull(),
+  model: text().notNull(),
+  amount: int8().notNull(),
+  count: int8().notNull(),
+});
+
+export const usageMarks = pgTable('usage_marks', position());
+
+export const auditState = pgTable('audit_state', {
+  onlyRow: boolean().primaryKey().default(true),
+  started: time().notNull(),
+  finished: time(),
+  differences: integer(),
+});
+
+export const gifts = pgTable('gifts', {
+  id: uuid().primaryKey(),
+  ...position(),
+  code: text().notNull(),
+  amount: int8().notNull(),
+  targetEmail: text(),
+  message: text(),
+  status: text({ enum: ['active', 'redeemed', 'cancelled', 'expired'] }).notNull(),
+  redeemer: text(),
+  created: time().notNull(),
+  expires: time().notNull(),
+});
+
+export const purchases = pgTable('purchases', {
+  id: uuid().primaryKey(),
+  ...position(),
+  package: text().notNull(),
+  name: text().notNull(),
+  credits: int8().notNull(),
+  price: integer().notNull(),
+  currency: text().notNull(),
+  status: text({ enum: ['pending', 'paid', 'failed', 'expired'] }).notNull(),
+  session: text(),
+  checkoutUrl: text(),
+  intent: text(),
+  /** What Stripe collected, in the currency's minor unit. */
+  paid: int8().notNull().default(0),
+  /** The credits that refunds and disputes have taken back. */
+  reversed: int8().notNull().default(0),
+  created: time().notNull(),
+});
+
+/** Stripe's events about charges, refunds and disputes. */
+export const paymentEvents = pgTable('payment_events', {
+  intent: text().notNull(),
+  event: text().notNull(),
+  type: text().notNull(),
+  /** The id of that charge, refund or dispute. */
+  object: text().notNull(),
+  /** For a charge, all that is refunded so far. */
+  amount: int8().notNull(),
+  status: text(),
+  /** When Stripe made the event, in seconds. */
+  created: int8().notNull(),
+  /** When it made the object. */
+  objectCreated: int8().notNull().default(0),
+});
