@@ -1,5 +1,5 @@
 import { unwrap } from '@mana/shared-errors';
-import { type CreditsClient, createCreditsClient } from '@mana/shared-hono';
+import { type CreditsClient, createCreditsClient, creditAmount } from '@mana/shared-hono';
 import { type Command, InvalidArgumentError } from 'commander';
 import { z } from 'zod';
 import { findUser, operatorClient } from '../operator.ts';
@@ -18,7 +18,8 @@ const auditReply = z.object({
 const credits = (): CreditsClient => createCreditsClient({ client: operatorClient('credits') });
 
 function parseAmount(text: string): number {
-  if (/^\d+(\.\d{1,6})?$/.test(text)) return Number(text);
+  const amount = creditAmount.safeParse(Number(text));
+  if (/^\d+(\.\d+)?$/.test(text) && amount.success) return amount.data;
   throw new InvalidArgumentError('Write it like 100 or 2.5, with at most six decimals.');
 }
 

@@ -11,6 +11,14 @@ test('by default there are no welcome credits and no purchases', () => {
   });
 });
 
+test('float noise in a setting is rounded away', () => {
+  const CREDIT_PACKAGES = JSON.stringify([{ id: 'a', name: 'A', credits: 1.1 * 3, priceCents: 19.99 * 100 }]);
+  expect(read({ SIGNUP_CREDITS: String(0.1 * 3), CREDIT_PACKAGES })).toMatchObject({
+    signupCredits: 300_000,
+    packages: [{ credits: 3_300_000, priceCents: 1999 }],
+  });
+});
+
 test.each([
   [{ SIGNUP_CREDITS: '1,5' }, 'SIGNUP_CREDITS: must be a number'],
   [{ SIGNUP_CREDITS: '0.0000001' }, 'SIGNUP_CREDITS: must have at most six decimals'],

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-/** Amounts are credits, with at most six decimals. */
+/** Amounts are credits, with at most six decimals. Float noise, as in `0.1 * 3`, is rounded away. */
 interface Write {
   userId: string;
   amount: number;

@@ -9,6 +9,7 @@ import {
   toAppError,
   tryCatch,
 } from '@mana/shared-errors';
+import { withoutNoise } from './amounts.ts';
 import type { CommitRequest, ReserveRequest } from './calls.ts';
 import { type CreditsClient, createCreditsClient } from './client.ts';
 
@@ -111,7 +112,8 @@ export async function withCredits<T>(
   );
   const result = await attempt(work, {
     held,
-    charge(amount, details) {
+    charge(price, details) {
+      const amount = withoutNoise(price);
       if (!(amount >= 0)) throw new RangeError(`A charge must be zero or more, and ${amount} is not.`);
       bill = { ...details, reservationId, amount: Math.min(Number(amount.toFixed(6)), held) };
     },

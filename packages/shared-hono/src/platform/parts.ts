@@ -1,3 +1,4 @@
+export { creditAmount, withoutNoise } from '../credits/amounts.ts';
 export { MAX_BUNDLE } from '../credits/bundling.ts';
 export { setIdentity } from '../middleware/auth/auth-middleware.ts';
 export { identityFromClaims, scopeRefusal } from '../middleware/auth/identity.ts';

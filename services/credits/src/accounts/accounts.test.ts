@@ -48,6 +48,23 @@ describe('spending', () => {
     expect((await user.use(0.000001)).body.newBalance.balance).toBe(99_999_999.999999);
   });
 
+  test('float noise is rounded away wherever an amount is taken', async () => {
+    const user = await credits.customer(0.1 * 3);
+    const [over, under] = [0.1 * 3, 0.7 - 0.4];
+    const first = await user.use(over, { idempotencyKey: 'noisy' });
+    expect(first.body).toMatchObject({ transaction: { amount: -0.3 }, newBalance: { balance: 0 } });
+    expect((await user.use(under, { idempotencyKey: 'noisy' })).body).toEqual(first.body);
+    const rest = { userId: user.id, description: 'x', reason: 'x' };
+    expect((await credits.post('refund', { ...rest, amount: over })).body.newBalance.balance).toBe(0.3);
+    const limit = { apiKeyId: user.id, creditLimit: under };
+    const { body } = await credits.post('reserve', { ...rest, ...limit, amount: under, minAmount: over });
+    expect(body.amount).toBe(0.3);
+    const commit = { reservationId: body.reservationId, amount: 0.3 - over };
+    expect((await credits.post('commit', commit)).body).toEqual({ success: true, transactionId: null });
+    expect((await user.call('POST', 'gifts', { totalCredits: over })).body.totalCredits).toBe(0.3);
+    expect((await credits.grant(user.id, over - 0.3)).body.message).toContain('must be more than 0');
+  });
+
   test('an overdraft is a 402 with the figures, and leaves not even an account behind', async () => {
     const [user, stranger] = [await credits.customer(1), await credits.customer()];
     const before = await credits.dump();
@@ -82,6 +99,7 @@ describe('spending', () => {
         '1e999',
         '0.0000001',
         '1.2345678',
+        String(1 / 3),
         '100000001',
         '1e300',
         '"5"',

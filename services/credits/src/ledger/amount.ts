@@ -1,3 +1,4 @@
+import { creditAmount, withoutNoise } from '@mana/shared-hono';
 import { z } from 'zod';
 
 const MILLION = 1_000_000;
@@ -15,21 +16,16 @@ export function toMillionths(credits: number): number {
   return Math.round(credits * MILLION);
 }
 
-function inMillionths(credits: z.ZodNumber): z.ZodType<number, number> {
-  return credits
-    .refine((value) => toCredits(toMillionths(value)) === value, 'must have at most six decimals')
-    .transform(toMillionths);
-}
-
-const bounded = z.number().max(MAX_AMOUNT, `must be at most ${MAX_AMOUNT}`);
+const bounded = creditAmount.max(MAX_AMOUNT, `must be at most ${MAX_AMOUNT}`);
 
 /** Credits in, whole millionths out. */
-export const amount = inMillionths(bounded.positive('must be more than 0'));
-export const amountOrZero = inMillionths(bounded.min(0, 'must not be negative'));
+export const amount = bounded.positive('must be more than 0').transform(toMillionths);
+export const amountOrZero = bounded.min(0, 'must not be negative').transform(toMillionths);
 
 /** A ceiling that is set elsewhere. It is rounded down instead of refused, so that it always applies. */
 export const ceiling = z
   .number()
+  .overwrite(withoutNoise)
   .min(0, 'must not be negative')
   .max(Number.MAX_SAFE_INTEGER)
   .transform((credits) => {

@@ -1,3 +1,4 @@
+import { withoutNoise } from '@mana/shared-hono';
 import { z } from 'zod';
 import { amount, toMillionths } from '../ledger/amount.ts';
 
@@ -5,8 +6,8 @@ const creditPackage = z.strictObject({
   id: z.string().regex(/^[\w.-]{1,64}$/, 'must be 1 to 64 letters, digits, dots or dashes'),
   name: z.string().min(1).max(100),
   credits: amount,
-  /** In the currency's minor unit. Stripe takes at most eight digits. */
-  priceCents: z.int().min(1).max(99_999_999),
+  /** In the unit that Stripe counts the currency in. It takes at most eight digits. */
+  priceCents: z.number().overwrite(withoutNoise).int().min(1).max(99_999_999),
 });
 
 /** Its `credits` are in millionths. */

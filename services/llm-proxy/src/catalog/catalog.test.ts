@@ -54,6 +54,11 @@ describe('the file', () => {
     expect(pasted).not.toThrow('gsk_pasted');
   });
 
+  test('takes a price with float noise', () => {
+    const { file } = read(`${GOOD}  p/n: { input: ${0.1 * 3}, output: 1 }`);
+    expect(file.models['p/n'].input).toBe(0.3);
+  });
+
   test('reads the same when saved on Windows', () => {
     const windows = `\ufeff${EXAMPLE.replaceAll('\n', '\r\n')}`;
     const clean = read(EXAMPLE);

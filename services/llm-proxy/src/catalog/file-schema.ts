@@ -1,4 +1,4 @@
-import { TIERS, variable } from '@mana/shared-hono';
+import { creditAmount, TIERS, variable } from '@mana/shared-hono';
 import { z } from 'zod';
 import { PROVIDER_KINDS } from '../providers/quirks.ts';
 
@@ -9,11 +9,7 @@ export const modelName = z.string().regex(/^[!-~]{1,200}$/, 'must be a model nam
 
 const count = (min: number, max: number): z.ZodInt => z.int().min(min).max(max);
 const seconds = z.number().positive().max(86_400);
-const price = z
-  .number()
-  .min(0)
-  .max(1_000_000)
-  .refine((value) => Number(value.toFixed(6)) === value, 'must have at most six decimals');
+const price = creditAmount.min(0).max(1_000_000);
 
 /** The hold rests on these, so the proxy alone sets them. `n_predict` overrides llama.cpp's output limit. */
 const OWN_FIELDS = [

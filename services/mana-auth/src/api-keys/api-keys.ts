@@ -1,5 +1,5 @@
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
-import { fieldError, SCOPES } from '@mana/shared-hono';
+import { creditAmount, fieldError, SCOPES } from '@mana/shared-hono';
 import type { Fragment, ISql } from 'postgres';
 import { z } from 'zod';
 import type { Core } from '../core.ts';
@@ -13,12 +13,7 @@ const MAX_KEYS = 100;
 export const newKey = z.object({
   name: line(1, 100),
   scopes: z.array(z.enum(SCOPES)).min(1).max(10).default(['llm', 'geocode']),
-  creditLimit: z
-    .number()
-    .min(0)
-    .max(1e9)
-    .refine((amount) => Number(amount.toFixed(6)) === amount, 'must have at most six decimals')
-    .nullish(),
+  creditLimit: creditAmount.min(0).max(1e9).nullish(),
   expiresAt: z.iso.datetime({ offset: true }).max(40).nullish(),
 });
 
