@@ -30,6 +30,7 @@ export type {
 } from './apis/credits.ts';
 export type { GeocodeApi, Place, Places, Point } from './apis/geocode.ts';
 export type { LlmApi, LlmModel, LlmOptions, StreamOptions } from './apis/llm.ts';
+export { formatPrice } from './apis/prices.ts';
 export type { Invitation, Space, SpaceMember, SpaceRole, SpacesApi, Team } from './apis/spaces.ts';
 export { createClient, type ManaClient, type Repositories, type SyncApi } from './client.ts';
 export { loadConfig, type RuntimeConfig } from './config.ts';

@@ -52,6 +52,7 @@ export interface CreditPackage {
   id: string;
   name: string;
   credits: number;
+  /** In Stripe's unit for the currency, which is not always that of `Intl`: show it with `formatPrice`. */
   priceCents: number;
   currency: string;
   /** False while purchases are off. */

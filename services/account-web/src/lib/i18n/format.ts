@@ -1,3 +1,4 @@
+import { formatPrice as asStripeCharges } from '@mana/client';
 import { preferences } from '../state/preferences.svelte.ts';
 
 /** Credits have six decimals, and none of them is rounded away. */
@@ -5,10 +6,8 @@ export function formatNumber(value: number, options?: Intl.NumberFormatOptions):
   return value.toLocaleString(preferences.region, { maximumFractionDigits: 6, ...options });
 }
 
-/** The price is in the currency's minor unit: cents for euros, and whole yen. */
-export function formatPrice(minorUnits: number, currency: string): string {
-  const format = new Intl.NumberFormat(preferences.region, { style: 'currency', currency });
-  return format.format(minorUnits / 10 ** (format.resolvedOptions().maximumFractionDigits ?? 2));
+export function formatPrice(priceCents: number, currency: string): string {
+  return asStripeCharges({ priceCents, currency }, preferences.region);
 }
 
 export function formatDate(iso: string): string {
