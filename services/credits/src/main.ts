@@ -10,6 +10,7 @@ import { expireGifts } from './gifts/gifts.ts';
 import { expireHolds } from './holds/expiry.ts';
 import { openLedger } from './ledger/ledger.ts';
 import { connectStripe } from './purchases/stripe.ts';
+import { welcoming } from './welcome/welcome.ts';
 
 export const service: ServiceDefinition<Config> = {
   name: 'credits',
@@ -19,14 +20,16 @@ export const service: ServiceDefinition<Config> = {
       schema: 'credits',
       migrations: join(import.meta.dirname, 'db/migrations'),
     });
-    const deps: Deps = {
+    const hasWelcome = config.signupCredits > 0;
+    const parts: Deps = {
       host,
       config,
       db: database.db,
       sql: database.sql,
-      ledger: openLedger(host, database, config.signupCredits),
+      ledger: openLedger(host, database, hasWelcome),
       directory: createDirectory(host.client('mana-auth')),
     };
+    const deps = hasWelcome ? { ...parts, ledger: welcoming(parts) } : parts;
     repeat(host, 'expire holds', 1000, () => expireHolds(deps));
     repeat(host, 'expire gifts', 2000, () => expireGifts(deps));
     scheduleAudits(deps);

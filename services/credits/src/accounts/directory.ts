@@ -6,12 +6,19 @@ import {
   err,
   map,
   NotFoundError,
+  ok,
 } from '@mana/shared-errors';
 import type { ServiceClient } from '@mana/shared-hono';
 import { z } from 'zod';
 
 const userReply = z.object({
   user: z.object({ id: z.string(), email: z.string(), emailVerified: z.boolean() }),
+});
+const erasuresReply = z.object({
+  /** The services that have yet to erase this user. */
+  pending: z.array(z.string()),
+  /** Erased users who had this one's address, and whom this service has yet to erase. */
+  predecessors: z.array(z.string()).default([]),
 });
 const memberReply = z.object({ role: z.enum(['owner', 'admin', 'member']) });
 
@@ -20,6 +27,7 @@ export type User = z.output<typeof userReply>['user'];
 /** What mana-auth knows about users and spaces. Nothing is cached: a right ends when it is taken away. */
 export interface Directory {
   user(userId: string): AsyncResult<User>;
+  erasures(userId: string): AsyncResult<z.output<typeof erasuresReply>>;
   /** Why the user may not use the space's pool, or undefined. `admin` admits owners too. */
   poolRefusal(spaceId: string, userId: string, needs: 'member' | 'admin'): Promise<AppError | undefined>;
 }
@@ -36,6 +44,12 @@ export function createDirectory(auth: ServiceClient): Directory {
       if (!isId(userId)) return noUser();
       const found = await auth('GET', `/api/v1/internal/users/${userId}`, { reply: userReply });
       return !found.ok && isUnknown(found.error) ? noUser() : map(found, ({ user }) => user);
+    },
+    async erasures(userId) {
+      const none = ok({ pending: [], predecessors: [] });
+      if (!isId(userId)) return none;
+      const found = await auth('GET', `/api/v1/internal/users/${userId}/erasure`, { reply: erasuresReply });
+      return !found.ok && isUnknown(found.error) ? none : found;
     },
     async poolRefusal(spaceId, userId, needs) {
       if (!isId(spaceId) || !isId(userId)) return new NotFoundError('Space');

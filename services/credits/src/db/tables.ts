@@ -128,3 +128,10 @@ export const paymentEvents = pgTable('payment_events', {
   /** When it made the object. */
   objectCreated: int8().notNull().default(0),
 });
+
+export const welcomed = pgTable('welcomed', { mark: text().primaryKey() });
+
+export const welcomeSalt = pgTable('welcome_salt', {
+  onlyRow: boolean().primaryKey().default(true),
+  salt: uuid().notNull().defaultRandom(),
+});

@@ -64,7 +64,6 @@ export class Books {
   constructor(
     readonly source: Source,
     readonly now: number,
-    private readonly signupCredits: number,
   ) {
     this.at = new Date(now).toISOString();
   }
@@ -178,12 +177,6 @@ export class Books {
     };
     this.pages.set(account.id, page);
     if (typeof ref === 'string') this.owners.set(ref, page);
-
-    if (!before && this.signupCredits > 0 && account.owner?.startsWith('user:')) {
-      this.post(account, 'signup', { available: this.signupCredits }, { description: 'Welcome credits' });
-      // A refusal must leave no account behind.
-      page.changed = false;
-    }
     return page;
   }
 }

@@ -5,6 +5,7 @@ import { Books } from './books.ts';
 import { GroupCommit, RolledBack } from './group-commit.ts';
 import { Memory } from './memory.ts';
 import { ledgerMetrics } from './metrics.ts';
+import { newcomerIn } from './newcomer.ts';
 import { type Operation, run } from './operation.ts';
 import type { Receipt } from './rows.ts';
 import {
@@ -60,7 +61,8 @@ function decide(books: Books, operation: Operation): Result<Receipt> {
 export function openLedger(
   host: Pick<ServiceHost, 'now' | 'metrics' | 'onClose'>,
   database: Database,
-  signupCredits: number,
+  /** Refuse with a `Newcomer` what would open a user's account. */
+  hasWelcome = false,
 ): Ledger {
   // Its own connection, so that a batch never waits behind a report, and only one, so that writes keep their order.
   const writer = database.openPool(1);
@@ -70,7 +72,7 @@ export function openLedger(
 
   function guess(operations: Operation[]): Decided | undefined {
     if (performance.now() < cautiousUntil) return undefined;
-    const books = new Books(memory, host.now(), signupCredits);
+    const books = new Books(memory, host.now());
     const verdicts: Result<Receipt>[] = [];
     for (const operation of operations) {
       if (!operation.accounts.every((ref) => memory.account(ref))) return undefined;
@@ -99,8 +101,11 @@ export function openLedger(
   }
 
   async function runLocked(tx: Query, operations: Operation[]): Promise<Decided> {
-    const books = new Books(await readBooks(tx, operations), host.now(), signupCredits);
-    const verdicts = operations.map((operation) => decide(books, operation));
+    const books = new Books(await readBooks(tx, operations), host.now());
+    const verdicts = operations.map((operation) => {
+      const newcomer = hasWelcome && newcomerIn(operation, books.source);
+      return newcomer ? err(newcomer) : decide(books, operation);
+    });
     await writeBooks(tx, books);
     return { books, verdicts };
   }

@@ -5,7 +5,7 @@ import { Memory } from './memory.ts';
 /** Has the memory take in a batch that read these accounts. */
 function show(memory, ...accounts) {
   const source = { account: (id) => accounts.find((account) => account.id === id) };
-  const books = new Books(source, 0, 0);
+  const books = new Books(source, 0);
   for (const { id } of accounts) books.account(id);
   memory.keep(books);
   return books;

@@ -24,7 +24,7 @@ const database = await openDatabase(
   { url: credits.env.DATABASE_URL, poolSize: 2 },
   { schema: 'credits', migrations: join(import.meta.dirname, '../db/migrations') },
 );
-const replicas = [0, 1].map(() => openLedger({ ...host, metrics: new Registry() }, database, 0));
+const replicas = [0, 1].map(() => openLedger({ ...host, metrics: new Registry() }, database));
 afterAll(async () => {
   for (const close of closers.reverse()) await close();
   await credits.finish();
@@ -213,7 +213,7 @@ test.each([1, 2])('random batches on two replicas do what a simple model does (s
 });
 
 test('a hold that another replica has expired is not returned a second time from memory', async () => {
-  const here = openLedger({ ...host, metrics: new Registry() }, database, 0);
+  const here = openLedger({ ...host, metrics: new Registry() }, database);
   const request = { userId: crypto.randomUUID(), amount: 10, reason: 'x', description: 'x' };
   await here.submit(grant({ ...request, amount: 20 }));
   const { value: hold } = await here.submit(reserve({ ...request, ttlSeconds: 1 }));
@@ -227,7 +227,7 @@ test('a hold that another replica has expired is not returned a second time from
 });
 
 test('a replay in the batch of its original, decided from memory, neither loses a new key nor takes a used one', async () => {
-  const here = openLedger({ ...host, metrics: new Registry() }, database, 0);
+  const here = openLedger({ ...host, metrics: new Registry() }, database);
   const userId = crypto.randomUUID();
   async function verdictsOn(...grants) {
     const results = await Promise.all(

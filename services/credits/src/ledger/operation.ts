@@ -20,6 +20,8 @@ export interface Operation {
   hold?: Position;
   debit?: Position;
   apikey?: string;
+  /** It settles a newcomer's welcome credits, so it may open their account. */
+  welcomes?: boolean;
   apply(books: Books): Result<Receipt>;
 }
 
@@ -86,5 +88,5 @@ export function onceBy(scope: string, key: string | undefined, parameters: reado
 
 /** The operation, refused unless it has happened: a replay gets its result even after a right was lost. */
 export function onlyAsReplay(operation: Operation, refusal: AppError): Operation {
-  return { ...operation, apply: () => err(refusal) };
+  return { ...operation, accounts: [operation.accounts[0]], apply: () => err(refusal) };
 }

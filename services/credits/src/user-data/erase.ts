@@ -7,6 +7,7 @@ import { budgets, gifts, holds, notes } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { returnGifts } from '../gifts/gifts.ts';
 import { type Account, userAccount } from '../ledger/rows.ts';
+import { markErased } from '../welcome/marks.ts';
 
 const NO_WORDS = { targetEmail: null, message: null };
 
@@ -62,6 +63,7 @@ async function eraseNotes(db: Db, userId: string, account: Account | undefined):
  */
 export async function eraseUser(deps: Deps, userId: string, emailHash?: string): AsyncResult<void> {
   const { db } = deps;
+  await markErased(deps, userId, emailHash);
   const released = await releaseHolds(deps, eq(holds.member, userId));
   if (!released.ok) return released;
   const account = await findAccount(deps, userAccount(userId));

@@ -69,6 +69,15 @@ export async function pendingServices({ sql }: Core, userId: string): Promise<Da
   return DATA_HOLDERS.filter((service) => open.some(({ name }) => name === queueOf(service)));
 }
 
+/** Erased users who had this user's address, and whom the credits service has not yet been told of. */
+export async function pendingPredecessors({ sql }: Core, userId: string): Promise<string[]> {
+  const open = await sql<{ id: string }[]>`
+    select data->>'userId' as id from job where name = ${queueOf('credits')} and state <> 'completed'
+      and data->>'emailHash' = (
+        select encode(sha256(convert_to(email, 'UTF8')), 'hex') from users where id = ${userId})`;
+  return open.map(({ id }) => id);
+}
+
 function watchErasures({ sql, host }: Core): Gauge {
   return new Gauge({
     name: 'mana_auth_erasures_retrying',

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import type { Core } from '../core.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
 import { recordEvent } from '../sessions/events.ts';
-import { eraseUser, pendingServices } from '../user-data/erasure.ts';
+import { eraseUser, pendingPredecessors, pendingServices } from '../user-data/erasure.ts';
 import { provisionUser, setPassword } from './provision.ts';
 import { findUser, ROLES, userReply } from './users.ts';
 
@@ -18,7 +18,7 @@ const newUser = z.object({
   role: z.enum(ROLES).optional(),
   tier: z.enum(TIERS).optional(),
 });
-const erasure = z.object({ pending: z.array(z.string()) });
+const erasure = z.object({ pending: z.array(z.string()), predecessors: z.array(z.string()).optional() });
 
 /** What only the holder of the service key may do with users. */
 export function operatorRoutes(core: Core): Hono<ManaEnv> {
@@ -87,7 +87,13 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
       param: idParam,
       reply: erasure,
     }),
-    async (c) => c.json({ pending: await pendingServices(core, c.req.valid('param').id) }),
+    async (c) => {
+      const { id } = c.req.valid('param');
+      // In this order: a user who is erased in between has no predecessors, but is pending.
+      const earlier = await pendingPredecessors(core, id);
+      const pending = await pendingServices(core, id);
+      return c.json({ pending, predecessors: earlier.length > 0 ? earlier : undefined });
+    },
   );
 
   return app;
