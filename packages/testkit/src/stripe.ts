@@ -3,7 +3,7 @@ import type { TestEnv } from './environment.ts';
 import { type Json, serve, type TestServer } from './http.ts';
 
 const MINIMUM_CHARGE = 50;
-const CURRENCIES = ['eur', 'usd', 'gbp', 'chf'];
+const CURRENCIES = ['eur', 'usd', 'gbp', 'chf', 'huf', 'jpy'];
 const REQUIRED = [
   'mode',
   'success_url',
@@ -21,6 +21,16 @@ export interface StripeEvent {
   type: string;
   created: number;
   data: { object: Json };
+}
+
+/** It only names its object, which the receiver must read from the API as it is by then. */
+export interface ThinEvent {
+  id: string;
+  object: 'v2.core.event';
+  type: string;
+  created: string;
+  snapshot_event: string;
+  related_object: { id: string; type: string; url: string };
 }
 
 export interface CheckoutSession {
@@ -55,10 +65,25 @@ export interface FakeStripe extends TestServer {
   payment(checkoutUrl: string): Payment;
   sign(body: string, options?: { secret?: string; ageSeconds?: number }): string;
   /** Posts a signed event to a webhook, and gives the reply's status. */
-  deliver(webhookUrl: string, event: StripeEvent): Promise<number>;
+  deliver(webhookUrl: string, event: StripeEvent | ThinEvent): Promise<number>;
 }
 
 const newId = (prefix: string): string => `${prefix}_${randomBytes(12).toString('hex')}`;
+
+/** Where the API serves a session, a charge, a refund or a dispute. */
+const pathOf = ({ object, id }: Json): string => `/v1/${object.replace('.', '/')}s/${id}`;
+
+/** The same event, as a destination for thin events gets it. */
+export function thin({ id, type, created, data: { object } }: StripeEvent): ThinEvent {
+  return {
+    id: `${id}_thin`,
+    object: 'v2.core.event',
+    type: `v1.${type}`,
+    created: new Date(created * 1000).toISOString(),
+    snapshot_event: id,
+    related_object: { id: object.id, type: object.object, url: pathOf(object) },
+  };
+}
 
 function refusal(status: number, message: string, type = 'invalid_request_error'): Response {
   return Response.json({ error: { type, message } }, { status });
@@ -78,16 +103,24 @@ function problemWith(form: URLSearchParams): string | undefined {
   return Number(price) < MINIMUM_CHARGE ? 'The total amount due is below the minimum.' : undefined;
 }
 
-function paymentFor(session: CheckoutSession): Payment {
+function paymentFor(session: CheckoutSession, objects: Map<string, Json>): Payment {
   const paymentIntent = newId('pi');
   const charge = newId('ch');
   let created = Math.floor(Date.now() / 1000);
   let refunded = 0;
-  const event = (type: string, object: object): StripeEvent => ({
-    id: newId('evt'),
-    type,
-    created: created++,
-    data: { object: { payment_intent: paymentIntent, ...object } },
+  function event(type: string, fields: object): StripeEvent {
+    const object = { payment_intent: paymentIntent, ...fields };
+    objects.set(pathOf(object), object);
+    return { id: newId('evt'), type, created: created++, data: { object } };
+  }
+  const chargeNow = (): object => ({
+    id: charge,
+    object: 'charge',
+    payment_intent: paymentIntent,
+    amount: session.amount_total,
+    amount_refunded: refunded,
+    refunded: refunded === session.amount_total,
+    status: 'succeeded',
   });
   return {
     session: (type, status) =>
@@ -99,19 +132,13 @@ function paymentFor(session: CheckoutSession): Payment {
       }),
     refund(amount) {
       refunded += amount;
-      const total = session.amount_total;
-      const state = {
-        amount: total,
-        amount_refunded: refunded,
-        refunded: refunded === total,
-        status: 'succeeded',
-      };
       const refund = { id: newId('re'), object: 'refund', charge, amount, created };
       return {
         created: event('refund.created', { ...refund, status: 'succeeded' }),
-        event: event('charge.refunded', { id: charge, object: 'charge', ...state }),
+        event: event('charge.refunded', chargeNow()),
         fail() {
           refunded -= amount;
+          objects.set(pathOf(chargeNow()), chargeNow());
           return event('refund.failed', { ...refund, status: 'failed' });
         },
       };
@@ -130,6 +157,7 @@ export function startStripe(): FakeStripe {
   const webhookSecret = newId('whsec');
   const sessions: CheckoutSession[] = [];
   const answered = new Map<string | null, { body: string; session: CheckoutSession }>();
+  const objects = new Map<string, Json>();
   let failures = 0;
 
   const server = serve(async (request) => {
@@ -137,15 +165,17 @@ export function startStripe(): FakeStripe {
     const body = await request.text();
     const given = headers.get('authorization')?.replace('Bearer ', '');
     if (given !== secretKey) return refusal(401, `Invalid API Key provided: ${given}`);
-    if (request.method !== 'POST' || new URL(request.url).pathname !== '/v1/checkout/sessions') {
-      return refusal(404, 'Unrecognized request URL');
-    }
-    if (headers.get('content-type') !== 'application/x-www-form-urlencoded')
-      return refusal(400, 'Send a form.');
     if (failures > 0) {
       failures--;
       return refusal(500, 'Something went wrong.', 'api_error');
     }
+    const { pathname } = new URL(request.url);
+    if (request.method === 'GET' && objects.has(pathname)) return Response.json(objects.get(pathname));
+    if (request.method !== 'POST' || pathname !== '/v1/checkout/sessions') {
+      return refusal(404, 'Unrecognized request URL');
+    }
+    if (headers.get('content-type') !== 'application/x-www-form-urlencoded')
+      return refusal(400, 'Send a form.');
     const key = headers.get('idempotency-key');
     const earlier = key === null ? undefined : answered.get(key);
     if (earlier?.body === body) return Response.json(earlier.session);
@@ -188,7 +218,7 @@ export function startStripe(): FakeStripe {
     payment(checkoutUrl) {
       const session = sessions.find(({ url }) => url === checkoutUrl);
       if (!session) throw new Error(`No session has the URL ${checkoutUrl}.`);
-      return paymentFor(session);
+      return paymentFor(session, objects);
     },
     async deliver(webhookUrl, event) {
       // Indented, as Stripe's are: a signature that is checked after parsing will not match.

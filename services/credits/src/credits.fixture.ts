@@ -53,9 +53,10 @@ export async function untilSomeoneWaitsForALock(sql: Sql): Promise<void> {
   });
 }
 
-export async function startCredits(env: TestEnv = {}): Promise<Credits> {
+/** Its clock starts `aheadMs` ahead. */
+export async function startCredits(env: TestEnv = {}, aheadMs = 0): Promise<Credits> {
   const issuer = await startIssuer();
-  let ahead = 0;
+  let ahead = aheadMs;
   const now = (): number => Date.now() + ahead;
   const running = await startService(service, { MANA_AUTH_URL: issuer.url, ...env }, { now });
   const connection = { search_path: 'credits' };

@@ -7,10 +7,13 @@ import { scheduleAudits } from './audit/schedule.ts';
 import { type Config, readConfig } from './config.ts';
 import type { Deps } from './deps.ts';
 import { expireGifts } from './gifts/gifts.ts';
-import { expireHolds } from './holds/expiry.ts';
+import { expireHolds, releaseAbandonedHolds } from './holds/expiry.ts';
 import { openLedger } from './ledger/ledger.ts';
+import { forgetForeignEvents } from './purchases/payment-events.ts';
 import { connectStripe } from './purchases/stripe.ts';
 import { welcoming } from './welcome/welcome.ts';
+
+const HOUR_MS = 3_600_000;
 
 export const service: ServiceDefinition<Config> = {
   name: 'credits',
@@ -32,6 +35,8 @@ export const service: ServiceDefinition<Config> = {
     const deps = hasWelcome ? { ...parts, ledger: welcoming(parts) } : parts;
     repeat(host, 'expire holds', 1000, () => expireHolds(deps));
     repeat(host, 'expire gifts', 2000, () => expireGifts(deps));
+    repeat(host, 'release abandoned holds', HOUR_MS, () => releaseAbandonedHolds(deps), { atOnce: true });
+    repeat(host, 'forget foreign events', HOUR_MS, () => forgetForeignEvents(deps), { atOnce: true });
     scheduleAudits(deps);
     return { app: createApp(deps, await connectStripe(config.stripe, host)) };
   },

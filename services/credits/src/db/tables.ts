@@ -127,6 +127,7 @@ export const paymentEvents = pgTable('payment_events', {
   created: int8().notNull(),
   /** When it made the object. */
   objectCreated: int8().notNull().default(0),
+  received: time().notNull().defaultNow(),
 });
 
 export const welcomed = pgTable('welcomed', { mark: text().primaryKey() });

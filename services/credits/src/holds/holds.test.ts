@@ -178,3 +178,24 @@ describe('expiry', () => {
     expect(await user.balance()).toMatchObject({ balance: 95, totalSpent: 5 });
   });
 });
+
+test('an expired hold waits 30 days for a late commit, and is then released', async () => {
+  const own = await startCredits();
+  const user = await own.customer(10);
+  const hold = async (reason) => (await own.post('reserve', { userId: user.id, amount: 2, reason })).body;
+  const forgotten = await hold('forgotten');
+  own.advance(2 * 86_400_000);
+  const late = await hold('late');
+  own.advance(901_000);
+  await eventually(async () => (await user.balance()).reserved === 0);
+  const later = await startCredits(own.env, 31 * 86_400_000);
+  await eventually(async () => !(await own.dump()).includes('forgotten'));
+
+  const commit = ({ reservationId }) => own.post('commit', { reservationId, evenIfExpired: true });
+  expect((await commit(forgotten)).body.error.details).toEqual({ state: 'released' });
+  expect((await own.post('refund-reservation', { reservationId: forgotten.reservationId })).status).toBe(200);
+  expect((await commit(late)).status).toBe(200);
+  expect(await user.balance()).toMatchObject({ balance: 8, reserved: 0 });
+  await later.finish();
+  await own.finish();
+});

@@ -8,21 +8,33 @@ import type { Deps } from '../deps.ts';
 import { toCredits } from '../ledger/amount.ts';
 import type { Post } from '../ledger/ledger.ts';
 import { type Operation, onceBy } from '../ledger/operation.ts';
+import { keepEvent } from './payment-events.ts';
 import { creditsToReverse } from './reversal.ts';
 import type { Purchase } from './store.ts';
+import type { StripeObject } from './stripe.ts';
 
-const SESSION_EVENT = /^checkout\.session\.(completed|async_payment_succeeded|async_payment_failed|expired)$/;
-const PAYMENT_EVENT = /^(charge\.refunded|(charge\.)?refund\.(created|updated|failed)|charge\.dispute\.\w+)$/;
+const SUBJECTS: [StripeObject, RegExp][] = [
+  ['session', /^checkout\.session\.(completed|async_payment_succeeded|async_payment_failed|expired)$/],
+  ['charge', /^charge\.refunded$/],
+  ['refund', /^(charge\.)?refund\.(created|updated|failed)$/],
+  ['dispute', /^charge\.dispute\.\w+$/],
+];
+
+/** What events of this type are about; undefined for those that change no balance. */
+export function subjectOf(type: string): StripeObject | undefined {
+  return SUBJECTS.find(([, pattern]) => pattern.test(type))?.[0];
+}
 
 // Only fields that every API version has: the payload follows the endpoint's version, not the SDK's.
 const name = z.string().max(255);
 const money = z.int().min(0);
-const envelope = z.object({
+export const snapshot = z.object({
   id: name,
   type: name,
   created: z.int().default(0),
   data: z.object({ object: z.unknown() }),
 });
+export type Snapshot = z.output<typeof snapshot>;
 
 const sessionObject = z.object({
   id: name,
@@ -126,7 +138,8 @@ async function onSession(
 async function onPayment(
   tx: Db,
   post: Post,
-  { id, type, created }: z.output<typeof envelope>,
+  { id, type, created }: Snapshot,
+  received: Date,
   object: z.output<typeof paymentObject>,
 ): Promise<void> {
   const intent = object.payment_intent;
@@ -134,20 +147,17 @@ async function onPayment(
   await lockPayment(tx, intent);
   const amount = type === 'charge.refunded' ? object.amount_refunded : object.amount;
   const about = { object: object.id, status: object.status, objectCreated: object.created };
-  await tx
-    .insert(paymentEvents)
-    .values({ intent, event: id, type, amount, created, ...about })
-    .onConflictDoNothing();
+  await keepEvent(tx, { intent, event: id, type, amount, created, received, ...about });
   const [purchase] = await tx.select().from(purchases).where(eq(purchases.intent, intent)).for('update');
   const [correction] = purchase ? await corrections(tx, purchase, intent) : [];
   if (correction) await post(correction);
 }
 
 /** Applies a signed event. Those of other kinds, or about another shop's payments, change no balance. */
-export async function applyEvent({ ledger, host }: Deps, json: unknown): AsyncResult<void> {
-  const event = parseInput(envelope, json);
+export async function applyEvent({ ledger, host }: Deps, event: Snapshot, received: Date): AsyncResult<void> {
   const { type, data } = event;
-  if (SESSION_EVENT.test(type)) {
+  const subject = subjectOf(type);
+  if (subject === 'session') {
     const session = parseInput(sessionObject, data.object);
     const applied = await ledger.transaction((tx, post) => onSession(tx, post, type, session).then(ok));
     if (!applied.ok) return applied;
@@ -161,9 +171,9 @@ export async function applyEvent({ ledger, host }: Deps, json: unknown): AsyncRe
     }
     return ok(undefined);
   }
-  if (PAYMENT_EVENT.test(type)) {
+  if (subject) {
     const payment = parseInput(paymentObject, data.object);
-    return ledger.transaction((tx, post) => onPayment(tx, post, event, payment).then(ok));
+    return ledger.transaction((tx, post) => onPayment(tx, post, event, received, payment).then(ok));
   }
   return ok(undefined);
 }

@@ -1,4 +1,5 @@
 import { afterAll, describe, expect, test } from 'bun:test';
+import { eventually } from '@mana/testkit';
 import { startStripe } from '@mana/testkit/stripe';
 import fc from 'fast-check';
 import { refusalOf, startCredits } from '../credits.fixture.ts';
@@ -260,4 +261,22 @@ describe('the webhook', () => {
       { seed: 7, numRuns: 6 },
     );
   });
+});
+
+test("events about another shop's payments go after 30 days, and a purchase's stay", async () => {
+  const [user, payment] = await checkout();
+  const [, foreign] = await checkout();
+  const events = [payment.refund(200).event, foreign.refund(200).event, foreign.refund(100).event];
+  await deliver(payment.session('completed', 'paid'), ...events);
+  await credits.sql`update payment_events set received = received + interval '2 days' where event = ${events[2].id}`;
+  const later = await startCredits(credits.env, 31 * 86_400_000);
+  const kept = async () => {
+    const dump = await credits.dump();
+    return events.map(({ id }) => dump.includes(id));
+  };
+  await eventually(async () => !(await kept())[1]);
+  await later.finish();
+  await deliver(payment.refund(200).event);
+  expect(await kept()).toEqual([true, false, true]);
+  expect((await user.balance()).balance).toBe(500);
 });

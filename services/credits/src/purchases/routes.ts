@@ -12,6 +12,7 @@ import { startCheckout } from './checkout.ts';
 import { applyEvent } from './events.ts';
 import { purchaseReply, toPurchaseReply } from './store.ts';
 import { purchasesOff, type StripeAccount } from './stripe.ts';
+import { snapshotsOf } from './thin-events.ts';
 
 const returnUrl = z
   .url({ protocol: /^https?$/, normalize: true })
@@ -23,7 +24,9 @@ const packageReply = z.object({
   id: z.string(),
   name: z.string(),
   credits: z.number(),
-  priceCents: z.int(),
+  priceCents: z
+    .int()
+    .describe('In the unit that Stripe counts the currency in: hundredths for most, HUF and ISK too.'),
   currency: z.string(),
   available: z.boolean().describe('False while purchases are off.'),
 });
@@ -87,7 +90,10 @@ export function webhookRoutes(deps: Deps, stripe: StripeAccount | undefined): Ho
       if (!(await stripe.hasSigned(body, c.req.header('stripe-signature') ?? ''))) {
         throw new AppError('INVALID_INPUT', 'Stripe-Signature is missing, too old, or not for this body.');
       }
-      unwrap(await applyEvent(deps, parseJson(body)));
+      const received = new Date(deps.host.now());
+      for (const event of await snapshotsOf(stripe, parseJson(body), received)) {
+        unwrap(await applyEvent(deps, event, received));
+      }
       return c.json({ received: true });
     },
   );

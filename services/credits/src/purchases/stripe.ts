@@ -1,20 +1,25 @@
-import { AppError, type AsyncResult, err, ok } from '@mana/shared-errors';
+import { AppError, type AsyncResult, type Err, err, ok } from '@mana/shared-errors';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { StripeConfig } from '../config.ts';
 import type { Purchase } from './store.ts';
 
 const STRIPE_URL = 'https://api.stripe.com';
+const TOLERANCE_SECONDS = 300;
 
 export interface ReturnUrls {
   successUrl: string;
   cancelUrl: string;
 }
 
+export type StripeObject = 'session' | 'charge' | 'refund' | 'dispute';
+
 export interface StripeAccount {
   /** False with `MANA_OFFLINE`, unless `STRIPE_API_URL` is set. */
   reachable: boolean;
   /** Gives the same session for the same purchase. */
   openCheckout(purchase: Purchase, urls: ReturnUrls): AsyncResult<{ id: string; url: string }>;
+  /** The object as it is now, or undefined where this account has none of that id. */
+  read(kind: StripeObject, id: string, context?: string): AsyncResult<object | undefined>;
   /** Whether Stripe signed exactly these bytes, in the last five minutes. */
   hasSigned(body: Uint8Array, signature: string): Promise<boolean>;
 }
@@ -22,6 +27,12 @@ export interface StripeAccount {
 export function purchasesOff(): AppError {
   const message = 'Purchases are off: this server is not connected to Stripe.';
   return new AppError('SERVICE_UNAVAILABLE', message, { details: { reason: 'purchases_off' } });
+}
+
+function failure(message: string, error: unknown): Err<AppError> {
+  // Stripe's message for a wrong key quotes part of it.
+  const reason = String(error).replace(/\b[sr]k_\S+/g, '[key]');
+  return err(new AppError('EXTERNAL_SERVICE_ERROR', message, { cause: new Error(reason) }));
 }
 
 export async function connectStripe(
@@ -42,9 +53,12 @@ export async function connectStripe(
     maxNetworkRetries: 2,
     telemetry: false,
   });
+  const reachable = config.apiUrl !== undefined || !host.settings.offline;
+  const { checkout, charges: charge, refunds: refund, disputes: dispute } = stripe;
+  const resources = { session: checkout.sessions, charge, refund, dispute };
 
   return {
-    reachable: config.apiUrl !== undefined || !host.settings.offline,
+    reachable,
 
     async openCheckout({ id: purchaseId, name, price, currency }, { successUrl, cancelUrl }) {
       try {
@@ -66,24 +80,32 @@ export async function connectStripe(
         if (!url) throw new Error('The session has no URL.');
         return ok({ id, url });
       } catch (error) {
-        // Stripe's message for a wrong key quotes part of it.
-        const reason = String(error).replace(/\b[sr]k_\S+/g, '[key]');
-        const message = 'Stripe did not open a checkout. Nothing was charged.';
-        return err(new AppError('EXTERNAL_SERVICE_ERROR', message, { cause: new Error(reason) }));
+        return failure('Stripe did not open a checkout. Nothing was charged.', error);
+      }
+    },
+
+    async read(kind, id, stripeContext) {
+      if (!reachable) return err(purchasesOff());
+      try {
+        return ok(await resources[kind].retrieve(id, {}, { stripeContext }));
+      } catch (error) {
+        if (error instanceof Stripe.errors.StripeError && error.statusCode === 404) return ok(undefined);
+        return failure(`Stripe did not give the ${kind} that the event names.`, error);
       }
     },
 
     async hasSigned(body, signature) {
       for (const secret of config.webhookSecrets) {
-        const check = stripe.webhooks.constructEventAsync(
+        // The signature alone: constructEventAsync also refuses a thin event.
+        const check = stripe.webhooks.signature?.verifyHeaderAsync(
           body,
           signature,
           secret,
-          undefined,
+          TOLERANCE_SECONDS,
           undefined,
           host.now(),
         );
-        if (await check.then(Boolean, () => false)) return true;
+        if (await check?.catch(() => false)) return true;
       }
       return false;
     },
