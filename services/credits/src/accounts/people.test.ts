@@ -52,6 +52,16 @@ describe('transfers', () => {
     ]);
   });
 
+  test('with long descriptions use up the allowance for text', async () => {
+    const [sender, friend] = [await person(10), await person(0)];
+    const metadata = { text: 'x'.repeat(4000) };
+    await Promise.all(Array.from({ length: 300 }, () => sender.use(0.000001, { metadata })));
+    const long = () => transfer(sender, { toUserId: friend.id, description: '語'.repeat(500) });
+    await long();
+    expect(refusalOf(await long())).toEqual([429, 'RATE_LIMIT_EXCEEDED']);
+    expect((await transfer(sender, { toUserId: friend.id })).status).toBe(200);
+  });
+
   test('that make no sense change nothing', async () => {
     const before = await credits.dump();
     for (const [body, status] of [
@@ -196,6 +206,13 @@ test('only an administrator grants and reads other balances', async () => {
   expect(refusalOf(await grant({ body: { ...body, userId: 'nobody' } }))).toEqual([404, 'USER_NOT_FOUND']);
 });
 
+test("an API key's limit may have float noise, and no real seventh decimal", async () => {
+  const create = (creditLimit) =>
+    auth('POST', '/api/v1/api-keys', { token: owner.token, body: { name: 'Key', creditLimit } });
+  expect((await create(0.7 * 3)).body.creditLimit).toBe(2.1);
+  expect((await create(1 / 3)).status).toBe(400);
+});
+
 test('mana credits grant and balance', async () => {
   const { email } = await person(0);
   const mana = (...args) => runMana(['credits', ...args], { ...running.env, MANA_CREDITS_URL: credits.url });
@@ -203,6 +220,7 @@ test('mana credits grant and balance', async () => {
     code: 0,
     output: `Granted 100 credits to ${email}. The balance is 100.\n`,
   });
+  expect((await mana('grant', email, String(0.1 * 3))).output).toContain('Granted 0.3 credits');
   const [comma, unknown, balance] = await Promise.all([
     mana('grant', email, '1,5'),
     mana('grant', 'nobody@example.org', '1', '--json'),
@@ -210,7 +228,7 @@ test('mana credits grant and balance', async () => {
   ]);
   expect(comma).toEqual({ code: 1, output: expect.stringContaining('like 100 or 2.5') });
   expect([unknown.code, JSON.parse(unknown.output).code]).toEqual([1, 'USER_NOT_FOUND']);
-  expect(JSON.parse(balance.output).balance).toBe(100);
+  expect(JSON.parse(balance.output).balance).toBe(100.3);
 });
 
 test('while mana-auth is down, transfers are refused and debits go on', async () => {

@@ -3,6 +3,7 @@ import { creditReplies, endpoint, fieldError, type ManaEnv } from '@mana/shared-
 import { Hono } from 'hono';
 import { z } from 'zod';
 import type { Deps } from '../deps.ts';
+import { bytesOf, rationed } from '../ledger/allowance.ts';
 import { amount } from '../ledger/amount.ts';
 import { appId, description, id, idempotencyKey, keyOf, metadata } from '../ledger/input.ts';
 import { toReceiptReply } from '../ledger/replies.ts';
@@ -70,7 +71,10 @@ export function accountRoutes(deps: Deps): Hono<ManaEnv> {
       async (c) => {
         const body = c.req.valid('json');
         const request = { ...body, userId: c.get('userId') };
-        const receipt = unwrap(await submitPayment(deps, request, use(request, keyOf(c, body))));
+        // Each millionth of a credit pays for a byte.
+        const unpaid = bytesOf(body.appId, body.description, body.metadata) - body.amount;
+        const operation = rationed(use(request, keyOf(c, body)), request.userId, unpaid);
+        const receipt = unwrap(await submitPayment(deps, request, operation));
         return c.json(toReceiptReply(receipt, request));
       },
     )
@@ -85,7 +89,9 @@ export function accountRoutes(deps: Deps): Hono<ManaEnv> {
         const { fromSpaceId, ...body } = c.req.valid('json');
         const request = { ...body, userId: c.get('userId'), spaceId: fromSpaceId, appId: c.get('appId') };
         checkEnds(request);
-        const operation = transfer(request, keyOf(c, body));
+        // Both sides keep the description.
+        const bytes = 2 * bytesOf(body.description);
+        const operation = rationed(transfer(request, keyOf(c, body)), request.userId, bytes);
         const receipt = await submitUnless(deps.ledger, operation, await transferRefusal(deps, request));
         return c.json(toReceiptReply(unwrap(receipt), request));
       },

@@ -2,6 +2,7 @@ import { AppError, type AsyncResult, AuthError, err, NotFoundError, ok } from '@
 import { and, eq, lte } from 'drizzle-orm';
 import { gifts } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
+import { bytesOf, rationed } from '../ledger/allowance.ts';
 import { DAY_MS } from '../ledger/input.ts';
 import { overflow, shortfall } from '../ledger/limits.ts';
 import { mark, type Once, type Operation, onceBy } from '../ledger/operation.ts';
@@ -43,7 +44,7 @@ export function createGift(
     },
   };
   return ledger.transaction(async (tx, post) => {
-    const { entry, replayed } = await post(pay);
+    const { entry, replayed } = await post(rationed(pay, userId, bytesOf(message, targetEmail)));
     const { account, seq } = entry;
     if (!replayed) {
       const created = new Date(entry.at);
