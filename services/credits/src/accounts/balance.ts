@@ -8,7 +8,12 @@ import { type Account, userAccount } from '../ledger/rows.ts';
 import { open } from './operations.ts';
 
 export async function findAccount({ db }: Pick<Deps, 'db'>, owner: string): Promise<Account | undefined> {
-  const [account] = await db.select().from(accounts).where(eq(accounts.owner, owner));
+  const [account] = await db
+    .select()
+    .from(accounts)
+    .where(eq(accounts.owner, owner))
+    .prepare('account')
+    .execute();
   return account;
 }
 

@@ -1,6 +1,6 @@
 import type { Db } from '@mana/shared-db';
 import { sql } from 'drizzle-orm';
-import type { Receipt } from '../ledger/rows.ts';
+import type { Entry, Receipt, Words } from '../ledger/rows.ts';
 import { withIsoTime } from '../ledger/store.ts';
 
 const EXPORT_PAGE = 1000;
@@ -14,8 +14,10 @@ export interface PageRequest {
 
 export async function readPage(db: Db, account: number, page: PageRequest): Promise<Receipt[]> {
   const { below = Number.MAX_SAFE_INTEGER, offset = 0, limit } = page;
-  const query = sql`select * from read_history(${account}, ${below}, ${offset}, ${limit})`;
-  return (await db.execute<Pick<Receipt, 'entry' | 'note'>>(query)).map(withIsoTime);
+  const query = db
+    .select({ entry: sql<Entry>`entry`, note: sql<Words | null>`note` })
+    .from(sql`read_history(${account}, ${below}, ${offset}, ${limit})`);
+  return (await query.prepare('history').execute()).map(withIsoTime);
 }
 
 /** An account's whole history, newest first. No connection is kept while the reader is busy. */
