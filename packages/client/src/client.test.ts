@@ -287,6 +287,12 @@ describe('credits', () => {
     });
   });
 
+  test('may have float noise, and no real seventh decimal', async () => {
+    const { credits } = await fundedUser();
+    expect(unwrap(await credits.use({ amount: 0.1 * 3, description: 'x' })).newBalance.balance).toBe(9.7);
+    expect((await credits.use({ amount: 1 / 3, description: 'x' })).error.code).toBe('VALIDATION_FAILED');
+  });
+
   test('are given as gifts, and listed for sale', async () => {
     const [giver, taker] = [await fundedUser(), await signUp()];
     const { code } = unwrap(await giver.gifts.create({ totalCredits: 3, message: 'Enjoy' }));

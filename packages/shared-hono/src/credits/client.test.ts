@@ -165,6 +165,13 @@ describe('withCredits', () => {
     expect(await balance()).toMatchObject({ balance: 8, reserved: 0 });
   });
 
+  test('takes float noise in the estimate, and in a price of nothing', async () => {
+    const free = (meter) => meter.charge(0.3 - 0.1 * 3);
+    unwrap(await withCredits(estimate({ amount: 0.1 * 3 }), free));
+    unwrap(await withCredits(estimate({ amount: 0.1 * 3 }), () => 'done'));
+    expect(await balance()).toMatchObject({ balance: 9.7, reserved: 0 });
+  });
+
   test('charges for a value that merely has an error in it', async () => {
     const partial = { items: [1], error: new AppError('TIMEOUT', 'One source was slow.') };
     expect(await withCredits(estimate(), () => partial)).toEqual({ ok: true, value: partial });
