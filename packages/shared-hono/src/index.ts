@@ -10,7 +10,7 @@ export { errorHandler, errorResponse, notFoundHandler } from './middleware/error
 export { healthRoute, type ReadinessChecks } from './middleware/health/health.ts';
 export { endpoint } from './middleware/input/endpoint.ts';
 export { fieldError, parseInput } from './middleware/input/field-error.ts';
-export { parseJson, readJsonBody } from './middleware/input/json-body.ts';
+export { checkJson, parseJson, readJsonBody } from './middleware/input/json-body.ts';
 export { MIB, requestGuard } from './middleware/input/request-guard.ts';
 export { createLogger, type Logger } from './middleware/logs/logger.ts';
 export { requestLogger } from './middleware/logs/request-logger.ts';

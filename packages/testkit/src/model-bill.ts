@@ -9,6 +9,8 @@ export interface ModelUsage {
   /** The parts of `prompt` that came from the provider's cache, and went into it. */
   cacheRead?: number;
   cacheWrite?: number;
+  /** What went into it for an hour, beside `cacheWrite`. Only Anthropic tells them apart. */
+  cacheWriteHour?: number;
 }
 
 /** What a reply takes if it runs to its end, or to the request's output limit. */

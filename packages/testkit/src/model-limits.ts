@@ -11,10 +11,11 @@ export interface ModelLimits {
 
 const GEMINI_INPUTS = 100;
 
-export const promptTokensOf = ({ messages }: Json): number =>
-  Math.ceil(
-    messages.map(({ content }: Json) => (typeof content === 'string' ? content : '')).join('').length / 4,
-  );
+const textOf = (content: Json): string =>
+  Array.isArray(content) ? content.map(({ text }) => text ?? '').join('') : (content ?? '');
+
+export const promptTokensOf = ({ system, messages }: Json): number =>
+  Math.ceil([system, ...messages.map(({ content }: Json) => content)].map(textOf).join('').length / 4);
 
 const reply = (status: number, body: Json): Response => Response.json(body, { status });
 
@@ -26,6 +27,8 @@ function overflow(kind: ProviderKind, tokens: number, window: number): Response 
       `The input token count (${tokens}) exceeds the maximum number of tokens allowed (${window}).`,
     );
   }
+  if (kind === 'anthropic')
+    return errorReply(kind, 400, `prompt is too long: ${tokens} tokens > ${window} maximum`);
   if (kind === 'llamacpp') {
     const message = 'the request exceeds the available context size, try increasing it';
     return reply(400, { error: { code: 400, type: 'exceed_context_size_error', message } });

@@ -6,6 +6,8 @@ export interface ModelReply {
   /** A stream sends it word by word, or in the given pieces. */
   text?: string | string[];
   reasoning?: string;
+  /** Anthropic sends this as a `redacted_thinking` block, after the reasoning. */
+  redacted?: string;
   toolCalls?: { name: string; arguments: object }[];
   /** A stream gives every tool call `index: 0`, as some servers do. */
   sameIndex?: boolean;
@@ -25,6 +27,15 @@ export interface ModelReply {
   failAfter?: number;
 }
 
+const ANTHROPIC_ERRORS: Record<number, string> = {
+  401: 'authentication_error',
+  402: 'billing_error',
+  403: 'permission_error',
+  413: 'request_too_large',
+  429: 'rate_limit_error',
+  500: 'api_error',
+  529: 'overloaded_error',
+};
 const ACCOUNT_ID = 'user_2vFakeAccount9Qx';
 const encoder = new TextEncoder();
 
@@ -36,6 +47,11 @@ export function errorReply(
 ): Response {
   const type = status === 404 ? 'not_found_error' : status < 500 ? 'invalid_request_error' : 'server_error';
   const bodies: Partial<Record<ProviderKind, unknown>> = {
+    anthropic: {
+      type: 'error',
+      error: { type: ANTHROPIC_ERRORS[status] ?? type, message },
+      request_id: 'req_test',
+    },
     gemini: [{ error: { code: status, message, status: status === 400 ? 'INVALID_ARGUMENT' : 'UNKNOWN' } }],
     mistral: {
       object: 'error',
@@ -51,7 +67,7 @@ export function errorReply(
   });
 }
 
-function textPieces({ text, toolCalls }: ModelReply): string[] {
+export function textPieces({ text, toolCalls }: ModelReply): string[] {
   const whole = text ?? (toolCalls ? '' : 'Hello from the model.');
   return typeof whole === 'string' ? (whole.match(/\s*\S+|\s+/g) ?? []) : whole;
 }
@@ -102,7 +118,7 @@ function endingOf(kind: ProviderKind, body: Json, reply: ModelReply): { finish: 
 function reasoningOf(kind: ProviderKind, text: string): Json {
   if (kind === 'gemini') return { content: `<thought>${text}</thought>` };
   if (kind === 'mistral') return { content: [{ type: 'thinking', thinking: [{ type: 'text', text }] }] };
-  return kind === 'llamacpp' ? { reasoning_content: text } : { reasoning: text };
+  return kind === 'llamacpp' || kind === 'lmstudio' ? { reasoning_content: text } : { reasoning: text };
 }
 
 const envelope = (body: Json, object: string): Json => ({
@@ -113,7 +129,7 @@ const envelope = (body: Json, object: string): Json => ({
 });
 
 /** Is told which share of a stream's content has gone out. */
-type OnSent = (share: number) => void;
+export type OnSent = (share: number) => void;
 
 async function* frames(
   kind: ProviderKind,

@@ -1,7 +1,17 @@
 import type { Json } from './http.ts';
+import { anthropicRefusal } from './model-anthropic-rules.ts';
 
 export type ProviderKind =
-  'openai' | 'ollama' | 'gemini' | 'openrouter' | 'groq' | 'together' | 'llamacpp' | 'mistral';
+  | 'openai'
+  | 'anthropic'
+  | 'ollama'
+  | 'gemini'
+  | 'openrouter'
+  | 'groq'
+  | 'together'
+  | 'llamacpp'
+  | 'lmstudio'
+  | 'mistral';
 
 const GEMINI_FIELDS =
   `model messages stream stream_options max_tokens max_completion_tokens n temperature top_p
@@ -49,6 +59,9 @@ const RULES: Partial<Record<ProviderKind, (body: Json) => string | undefined>> =
     const known = MESSAGE_FIELDS.filter((name) => name !== 'name');
     return cacheMark(body) ?? firstOf(body.messages, (message) => unknownField(message, known));
   },
+  anthropic: anthropicRefusal,
+  lmstudio: ({ response_format: format }) =>
+    format?.type === 'json_object' ? "'response_format.type' must be 'json_schema' or 'text'" : undefined,
   gemini(body) {
     if ('max_tokens' in body && 'max_completion_tokens' in body) return 'Set only one output limit.';
     const unsigned = body.messages.some(
@@ -81,7 +94,8 @@ export function refusalOf(kind: ProviderKind, body: Json): string | undefined {
 
 /** The output limit that this provider would read from the request. */
 export function outputCapOf(kind: ProviderKind, body: Json): number {
-  const readsOneField = kind === 'ollama' || kind === 'together' || kind === 'llamacpp';
+  const readsOneField =
+    kind === 'ollama' || kind === 'together' || kind === 'llamacpp' || kind === 'lmstudio';
   const cap = body.max_tokens ?? (readsOneField ? undefined : body.max_completion_tokens) ?? Infinity;
   // OpenRouter's reasoning has a budget of its own.
   return cap + ((kind === 'openrouter' && body.reasoning?.max_tokens) || 0);

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { type Json, serve, type TestServer } from './http.ts';
+import { anthropicGate, messagesReply } from './model-anthropic.ts';
 import { billAt, type ModelUsage, wholeUsage } from './model-bill.ts';
 import { chatLimitReply, embeddingsLimitReply, type ModelLimits } from './model-limits.ts';
 import { OllamaModels } from './model-ollama.ts';
@@ -56,7 +57,7 @@ export interface ModelServer extends TestServer {
 const KEPT_REQUESTS = 1000;
 
 /**
- * An OpenAI-compatible server that refuses what the real provider refuses.
+ * A model server that refuses what the real provider refuses.
  *
  * @example
  * const model = startModelServer();
@@ -72,7 +73,10 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
 
   const server = serve(async (request) => {
     const path = new URL(request.url).pathname;
-    if (key !== undefined && request.headers.get('authorization') !== `Bearer ${key}`) {
+    const isAnthropic = kind === 'anthropic';
+    const atTheGate = isAnthropic && anthropicGate(request, options);
+    if (atTheGate) return atTheGate;
+    if (!isAnthropic && key !== undefined && request.headers.get('authorization') !== `Bearer ${key}`) {
       return kind === 'gemini'
         ? errorReply(kind, 400, 'API key not valid. Please pass a valid API key.')
         : errorReply(kind, 401, `Incorrect API key provided: ${request.headers.get('authorization')}`);
@@ -80,7 +84,7 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
     if (request.method === 'GET' && path === '/v1/models') {
       return Response.json({ object: 'list', data: (models ?? []).map((id) => ({ id, object: 'model' })) });
     }
-    const isChat = path === '/v1/chat/completions';
+    const isChat = path === (isAnthropic ? '/v1/messages' : '/v1/chat/completions');
     if (request.method !== 'POST' || !(isChat || path === '/v1/embeddings')) {
       return (await ollama?.answer(request, path)) ?? new Response('404 page not found', { status: 404 });
     }
@@ -108,6 +112,7 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
     bill(body.stream ? 0 : 1);
     await reply.wait;
     if (reply.status) return errorReply(kind, reply.status, reply.message ?? 'It went wrong.', reply.headers);
+    if (isAnthropic) return messagesReply(body, reply, bill);
     return isChat ? chatReply(kind, body, reply, bill) : embeddingsReply(body, reply);
   }, options.port);
 

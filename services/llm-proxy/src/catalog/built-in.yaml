@@ -6,6 +6,7 @@ providers:
   openrouter: { kind: openrouter, keyEnv: OPENROUTER_API_KEY }
   together: { kind: together, keyEnv: TOGETHER_API_KEY }
   openai: { kind: openai, keyEnv: OPENAI_API_KEY }
+  anthropic: { kind: anthropic, keyEnv: ANTHROPIC_API_KEY }
 
 # EXAMPLE PRICES, in credits (cents) per million tokens: list prices of 2026, with no margin.
 # Providers change prices and retire models. Check yours, and put them in a file of your own.
@@ -29,6 +30,31 @@ models:
   openai/gpt-5.4:
     { input: 250, cacheRead: 25, output: 1500, maxOutput: 32768, contextWindow: 272000, hidesReasoning: true }
   openai/text-embedding-3-small: { input: 2, output: 0, capabilities: [embeddings] }
+  anthropic/claude-haiku-4-5:
+    maxOutput: 64000
+    input: 100
+    cacheRead: 10
+    cacheWrite: 125
+    cacheWriteHour: 200
+    output: 500
+  anthropic/claude-sonnet-5-5:
+    maxOutput: 64000
+    imageTokens: 5000
+    input: 200
+    cacheRead: 10
+    cacheWrite: 250
+    cacheWriteHour: 400
+    output: 1000
+    hidesReasoning: true
+  anthropic/claude-opus-5-5:
+    maxOutput: 64000
+    imageTokens: 5000
+    input: 400
+    cacheRead: 20
+    cacheWrite: 500
+    cacheWriteHour: 800
+    output: 2000
+    hidesReasoning: true
 
 aliases:
   mana/fast-text:
@@ -41,6 +67,7 @@ aliases:
       - openrouter/google/gemini-3.1-flash-lite
       - together/openai/gpt-oss-120b
       - openai/gpt-5.4-nano
+      - anthropic/claude-haiku-4-5
   mana/long-form:
     description: Long texts
     chain: &larger
@@ -50,6 +77,7 @@ aliases:
       - openrouter/google/gemini-3.1-flash-lite
       - together/openai/gpt-oss-120b
       - openai/gpt-5.4
+      - anthropic/claude-sonnet-5-5
   mana/structured:
     description: JSON and tool calls
     chain:
@@ -59,6 +87,7 @@ aliases:
       - groq/openai/gpt-oss-120b
       - openrouter/google/gemini-3.1-flash-lite
       - together/openai/gpt-oss-120b
+      - anthropic/claude-haiku-4-5
   mana/reasoning:
     description: Problems that take several steps
     chain: *larger
@@ -69,5 +98,6 @@ aliases:
       - gemini/gemini-3.1-flash-lite
       - openrouter/google/gemini-3.1-flash-lite
       - openai/gpt-5.4-nano
+      - anthropic/claude-haiku-4-5
 
 default: mana/fast-text

@@ -1,3 +1,4 @@
+import { addressOf } from '../providers/dialect.ts';
 import { readText } from '../providers/exchange.ts';
 import { asObject, parseObject } from '../providers/json.ts';
 import type { Provider } from '../providers/provider.ts';
@@ -20,10 +21,13 @@ export type Discovery = (provider: Provider) => Promise<Discovered>;
 export function createDiscovery(outside: Outside): Discovery {
   const known = new WeakMap<Provider, { askedAt: number; answer: Promise<Discovered> }>();
 
-  async function ask({ url, headers }: Provider): Promise<Discovered> {
+  async function ask(provider: Provider): Promise<Discovered> {
     try {
       const signal = AbortSignal.timeout(TIMEOUT_MS);
-      const response = await send(outside, `${url}/models`, { headers, signal });
+      const response = await send(outside, addressOf(provider, '/models'), {
+        headers: provider.headers,
+        signal,
+      });
       const text = (await readText(response)) ?? '';
       // Together's list has no wrapper.
       const listed = parseObject(text.trimStart().startsWith('[') ? `{"data":${text}}` : text)?.data;

@@ -58,7 +58,7 @@ function providerSettings(
   const followsOllamaUrl = kind === 'ollama' && entry.url === undefined;
   const given = followsOllamaUrl ? OLLAMA_URL : entry.url;
   let url = given ?? (MANA_OFFLINE ? undefined : quirks.url);
-  if (url && kind === 'ollama' && !url.endsWith('/v1')) url += '/v1';
+  if (url && quirks.takesBareUrl && !url.endsWith('/v1')) url += '/v1';
 
   const key = readKey(env, keyEnv);
   const setAddress = followsOllamaUrl ? 'set OLLAMA_URL' : 'set its url in LLM_CONFIG';

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Json } from '@mana/testkit';
+import { anthropicEvent } from '@mana/testkit/model-anthropic';
 import { eventStream } from '@mana/testkit/model-replies';
 import fc from 'fast-check';
 
@@ -35,6 +36,8 @@ const REASONING: Record<'field' | 'otherField' | 'both' | 'part' | 'parts', (tex
 };
 
 export const dialects = fc.record({
+  /** Of the other traits, Anthropic's API has only the line ends and the cuts. */
+  api: fc.constantFrom('openai', 'openai', 'openai', 'anthropic'),
   reasoning: fc.constantFrom('field', 'otherField', 'both', 'part', 'parts', 'tags'),
   textInParts: fc.boolean(),
   index: fc.constantFrom('counted', 'from one', 'zero', 'absent'),
@@ -108,8 +111,56 @@ function messageOf(deltas: Json[]): Json {
   return { ...deltas[0], role: 'assistant', content: isText ? contents.join('') : parts, tool_calls: calls };
 }
 
+function streamOf(body: string, dialect: Dialect): Response {
+  async function* reads(): AsyncGenerator<Uint8Array> {
+    for (const piece of split(Buffer.from(body), dialect)) yield await nextTurn(piece);
+  }
+  return eventStream(reads());
+}
+
+function anthropicReply({ reasoning, text, calls }: Saying, dialect: Dialect, streamed: boolean): Response {
+  const uses = calls.map(({ name, arguments: input }, index) => ({
+    type: 'tool_use',
+    id: `call_${index}`,
+    name,
+    input,
+  }));
+  const blocks: Json[] = [
+    { type: 'thinking', thinking: reasoning, signature: 's' },
+    { type: 'text', text },
+    ...uses,
+  ];
+  const stop_reason = calls.length > 0 ? 'tool_use' : 'end_turn';
+  if (!streamed) {
+    const content = blocks.map((block) => ({ ...block, input: block.input && JSON.parse(block.input) }));
+    return Response.json({ type: 'message', content, stop_reason });
+  }
+  const events = blocks.flatMap((block, index) => {
+    const { type, input } = block;
+    const deltas = input
+      ? split(input === '{}' ? '' : input, dialect).map((piece) => ({
+          type: 'input_json_delta',
+          partial_json: piece,
+        }))
+      : split(block[type], dialect).map((piece) => ({ type: `${type}_delta`, [type]: piece }));
+    return [
+      anthropicEvent('content_block_start', {
+        index,
+        content_block: input ? { ...block, input: {} } : { type, [type]: '' },
+      }),
+      ...deltas.map((delta) => anthropicEvent('content_block_delta', { index, delta })),
+      anthropicEvent('ping'),
+      anthropicEvent('content_block_stop', { index }),
+    ];
+  });
+  const end = anthropicEvent('message_delta', { delta: { stop_reason } }) + anthropicEvent('message_stop');
+  const body = anthropicEvent('message_start', { message: { id: 'msg' } }) + events.join('') + end;
+  return streamOf(body.replaceAll('\n', dialect.newline), dialect);
+}
+
 /** A provider's reply that says this in that dialect. */
 export function replyIn(dialect: Dialect, saying: Saying, streamed: boolean): Response {
+  if (dialect.api === 'anthropic') return anthropicReply(saying, dialect, streamed);
   const deltas = deltasOf(saying, dialect, streamed);
   const ending = dialect.ending === 'tool_calls' && saying.calls.length === 0 ? 'stop' : dialect.ending;
   if (!streamed) return Response.json({ choices: [{ message: messageOf(deltas), finish_reason: ending }] });
@@ -122,8 +173,5 @@ export function replyIn(dialect: Dialect, saying: Saying, streamed: boolean): Re
   const body = [': waiting', ...events, ...(dialect.done ? ['data: [DONE]'] : []), ''].join(
     dialect.newline.repeat(2),
   );
-  async function* reads(): AsyncGenerator<Uint8Array> {
-    for (const piece of split(Buffer.from(body), dialect)) yield await nextTurn(piece);
-  }
-  return eventStream(reads());
+  return streamOf(body, dialect);
 }

@@ -7,6 +7,7 @@ import { FREE, gate, HELLO, PAID, readStream, startRig } from '../proxy.fixture.
 import { dialects, replyIn, sayings } from './dialects.fixture.ts';
 
 const model = startModelServer({ kind: 'mistral' });
+const claude = startModelServer({ kind: 'anthropic' });
 const spare = startModelServer({ reply: { text: 'Spare' } });
 let rig;
 let user;
@@ -28,14 +29,15 @@ beforeEach(() => {
     providers: {
       any: { kind: 'compatible', url: model.baseUrl },
       gemini: { kind: 'gemini', url: model.baseUrl },
+      claude: { kind: 'anthropic', url: claude.baseUrl },
       spare: { url: spare.baseUrl },
     },
-    models: { 'any/m': FREE, 'any/paid': PAID, 'gemini/m': FREE, 'spare/m': FREE },
+    models: { 'any/m': FREE, 'any/paid': PAID, 'gemini/m': FREE, 'claude/m': FREE, 'spare/m': FREE },
     aliases: { both: { chain: ['any/paid', 'spare/m'] } },
     default: 'any/m',
   });
 });
-afterAll(() => Promise.all([rig.stop(), model.stop(), spare.stop()]));
+afterAll(() => Promise.all([rig.stop(), model.stop(), claude.stop(), spare.stop()]));
 
 test('any reply, in any dialect and split anywhere, gives OpenAI’s client the same text and calls', async () => {
   const { completions } = new OpenAI({ baseURL: `${rig.proxy.url}/v1`, apiKey: user.token, maxRetries: 0 })
@@ -64,8 +66,10 @@ test('any reply, in any dialect and split anywhere, gives OpenAI’s client the 
         dialect.id !== 'shared' ||
           new Set(saying.calls.map((call) => JSON.stringify(call))).size === saying.calls.length,
       );
-      model.next(replyIn(dialect, saying, streamed > 0));
-      const request = { model: dialect.reasoning === 'tags' ? 'gemini/m' : 'any/m', messages: HELLO };
+      const compatible = dialect.reasoning === 'tags' ? 'gemini/m' : 'any/m';
+      const [server, name] = dialect.api === 'anthropic' ? [claude, 'claude/m'] : [model, compatible];
+      server.next(replyIn(dialect, saying, streamed > 0));
+      const request = { model: name, messages: HELLO };
       const { message, reasoning, finish_reason: ending } = await ask(request, streamed > 0);
       const calls = message.tool_calls ?? [];
       expect({
@@ -78,7 +82,7 @@ test('any reply, in any dialect and split anywhere, gives OpenAI’s client the 
       expect(new Set(ids.filter(Boolean)).size).toBe(calls.length);
       if (dialect.id === 'own') expect(ids).toEqual(calls.map((_, index) => `call_${index}`));
     }),
-    { seed: 15, numRuns: 300 },
+    { seed: 15, numRuns: 400 },
   );
 }, 120_000);
 

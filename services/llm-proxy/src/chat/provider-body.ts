@@ -21,6 +21,8 @@ function providerMessage(message: ChatMessage, { provider: { quirks }, name }: T
   const role = message.role === 'developer' && !quirks.knowsDeveloperRole ? 'system' : message.role;
   const content = Array.isArray(message.content) ? withCacheMarks(message.content, quirks) : message.content;
   const sent = copyFields(message, quirks.messageFields, { role, content });
+  // A turn that held only reasoning has no content, which providers take only beside tool calls.
+  if (!message.tool_calls?.length && !message.refusal) sent.content ??= '';
   if (message.tool_calls?.length) {
     const keepsSignatures = quirks.messageFields.includes('extra_content');
     sent.tool_calls = message.tool_calls.map(({ extra_content: signature, ...call }, index) => {
@@ -44,7 +46,7 @@ export function providerBody(
   target: Target,
   outputCap: number | undefined,
 ): JsonObject {
-  const { quirks, capField } = target.provider;
+  const { quirks, capField, dialect } = target.provider;
   const messages = request.messages.map((message) => providerMessage(message, target));
   const { extra, ...known } = request;
   const tools = quirks.ignoresToolChoice ? chosenTools(request) : request.tools;
@@ -57,5 +59,5 @@ export function providerBody(
   const body = copyFields(options, quirks.options, { model: target.name, messages });
   body[capField] = outputCap;
   if (request.stream) body.stream = true;
-  return body;
+  return dialect.body?.(body) ?? body;
 }

@@ -1,5 +1,6 @@
 import type { Target } from '../catalog/catalog.ts';
 import { likelyInput, likelyTokens, type PromptSize, reportedUsage, type Usage } from '../metering/usage.ts';
+import type { Translator } from '../providers/dialect.ts';
 import { badReply, type Failure } from '../providers/failure.ts';
 import { asCount, asObject, asText, type JsonObject } from '../providers/json.ts';
 import { ChoiceReader } from './choice-reader.ts';
@@ -21,6 +22,7 @@ export interface ReadChoice {
  */
 export class ReplyReader {
   private readonly choices = new Map<number, ChoiceReader>();
+  private readonly translator: Translator | undefined;
   private reported: Usage | undefined;
   private bytesWhenReported = 0;
   private bytes = 0;
@@ -31,7 +33,9 @@ export class ReplyReader {
     private readonly target: Target,
     private readonly streamed: boolean,
     private readonly now: () => number,
-  ) {}
+  ) {
+    this.translator = target.provider.dialect.replies?.();
+  }
 
   /** Whether every choice has said how it ended. */
   get finished(): boolean {
@@ -43,7 +47,8 @@ export class ReplyReader {
     return this.choices.values().some(({ unreadable }) => unreadable) ? UNREADABLE : undefined;
   }
 
-  read(body: JsonObject): ReadChoice[] {
+  read(sent: JsonObject): ReadChoice[] {
+    const body = this.translator?.translate(sent) ?? sent;
     const given = Array.isArray(body.choices) ? body.choices : [];
     const choices: ReadChoice[] = [];
     for (const item of given) {

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { service } from '../main.ts';
 import { FREE, gate, HELLO, NEVER, PAID, readStream, startRig } from '../proxy.fixture.ts';
 
-const KINDS = ['openai', 'gemini', 'openrouter', 'groq', 'together'];
+const KINDS = ['openai', 'anthropic', 'gemini', 'openrouter', 'groq', 'together'];
 const servers = Object.fromEntries(KINDS.map((kind) => [kind, startModelServer({ kind })]));
 const model = servers.openrouter;
 const THINKER = { ...PAID, maxOutput: 50_000, hidesReasoning: true };
@@ -373,14 +373,21 @@ test('whenever the caller leaves, the ledger charges what the provider bills, or
         );
         const { billed } = server.requests[0];
         const estimated = !stays && !hidden;
-        const due = estimated
-          ? { prompt: Math.ceil(bytes / 4), completion: stream ? billed.completion : 0 }
-          : billed;
-        expect(charge).toMatchObject({ amount: -costOf(due) / 1e6, metadata: { estimated } });
+        const likely = { prompt: Math.ceil(bytes / 4), completion: stream ? billed.completion : 0 };
+        // Anthropic counts the prompt and one token as its stream starts, which a caller may just miss.
+        const startSeen = heard > 0 || !charge.metadata.estimated;
+        if (estimated && kind === 'anthropic' && stream && moment >= 0 && startSeen) {
+          const completion = Math.max(billed.completion, Math.min(words, 1));
+          expect(charge.amount).toBe(-costOf({ ...billed, completion }) / 1e6);
+          seen.add('counted at the start');
+        } else {
+          const due = estimated ? likely : billed;
+          expect(charge).toMatchObject({ amount: -costOf(due) / 1e6, metadata: { estimated } });
+        }
         seen.add([stream, hidden > 0, stays].join());
       },
     ),
-    { seed: 15, numRuns: 80, endOnFailure: true },
+    { seed: 15, numRuns: 100, endOnFailure: true },
   );
-  expect(seen.size).toBe(8);
+  expect(seen.size).toBe(9);
 });

@@ -2,7 +2,7 @@ import { AppError, CONTEXT_OVERFLOW, type ErrorStatus } from '@mana/shared-error
 import type { Failure } from './failure.ts';
 import { asCount, asObject, asText, type JsonObject } from './json.ts';
 import type { ServedModel } from './provider.ts';
-import { MISFILED_ERRORS } from './quirks.ts';
+import { ERROR_STATUSES, MISFILED_ERRORS } from './quirks.ts';
 
 const MAX_RETRY_AFTER_SECONDS = 3600;
 
@@ -24,7 +24,7 @@ class Refusal extends AppError {
 }
 
 const ACCOUNT_MARKS = [
-  /\b(org|user|proj|acct|account|team)[-_](?=[\w-]*[\dA-Z])[\w-]{6,}/g,
+  /\b(org|user|proj|acct|account|team|wrkspc)[-_](?=[\w-]*[\dA-Z])[\w-]{6,}/g,
   /\b(sk|gsk|tgp)[-_][\w*.-]{6,}|\bAIza[\w-]{10,}/g,
   /\bprojects?[/_ :]\d{6,}/g,
 ];
@@ -89,7 +89,8 @@ export function failureOfReply(target: ServedModel, status: number, body: JsonOb
   if (status === 404 || MISFILED_ERRORS.missingModel.test(code)) return missingModel(target, status);
   // A message may quote the request, so only its start is matched: no caller can fake a dead account.
   const account = MISFILED_ERRORS.account.test(code) || MISFILED_ERRORS.account.exec(text)?.index === 0;
-  if (account || status === 401) return accountFailure(target, status, true);
+  if (account || status === 401 || error.type === 'billing_error')
+    return accountFailure(target, status, true);
   // These also come for one model that is barred, one dear request, or a prompt that a firewall dislikes.
   if (status === 402 || (status === 403 && !flagged)) return accountFailure(target, status, false);
   const aboveLimit =
@@ -105,6 +106,9 @@ export function failureOfReply(target: ServedModel, status: number, body: JsonOb
       message: 'the provider is rate-limiting (429)',
       blames: 'model',
     };
+  }
+  if (status === 529) {
+    return { reason: 'server_error', status, message: 'the provider is overloaded (529)', blames: 'model' };
   }
   // OpenRouter hands on the words of the provider behind it as `raw`.
   const said = [code, asText(error.type), text, wordsOf(metadata?.raw)].join('\n').slice(0, 10_000);
@@ -142,6 +146,6 @@ export function failureWithin(target: ServedModel, body: JsonObject): Failure | 
   if (!error) return undefined;
   const fields = asObject(error);
   const status = asCount(fields?.status_code) ?? asCount(fields?.code) ?? 0;
-  const fallback = fields?.type === 'invalid_request_error' ? 400 : 502;
+  const fallback = ERROR_STATUSES.get(fields?.type) ?? 502;
   return failureOfReply(target, status >= 400 && status < 600 ? status : fallback, { ...body, error });
 }

@@ -1,5 +1,6 @@
 import { err, ok, type Result } from '@mana/shared-errors';
 import { MIB } from '@mana/shared-hono';
+import { addressOf } from './dialect.ts';
 import { failureOfReply, failureWithin, readRetryAfter } from './error-reply.ts';
 import { badReply, CANCELLED, type Failure } from './failure.ts';
 import { type JsonObject, parseObject } from './json.ts';
@@ -8,6 +9,8 @@ import { causeOf, type Outside, send, wasDropped } from './send.ts';
 
 /** Room for 2,048 embeddings of 3,072 numbers. */
 const MAX_REPLY_BYTES = 128 * MIB;
+/** A refusal is not billed, and names one thing at a time. */
+const MAX_MENDS = 4;
 
 /** The text of a reply, or undefined where it is too large. */
 export async function readText(response: Response): Promise<string | undefined> {
@@ -54,11 +57,11 @@ export class Exchange<Model extends ServedModel = ServedModel> {
   }
 
   /** A reply with a success status. Like the reading of its body, this throws where the connection fails. */
-  async post(path: string, body: object): Promise<Result<Response, Failure>> {
-    const { url, headers } = this.target.provider;
-    const response = await send(this.outside, url + path, {
+  async post(path: string, body: object, mends = MAX_MENDS): Promise<Result<Response, Failure>> {
+    const { provider } = this.target;
+    const response = await send(this.outside, addressOf(provider, path), {
       method: 'POST',
-      headers,
+      headers: provider.headers,
       body: JSON.stringify(body),
       signal: this.signal,
     });
@@ -66,7 +69,10 @@ export class Exchange<Model extends ServedModel = ServedModel> {
     if (response.ok) return ok(response);
     const retryAfterSeconds = readRetryAfter(response.headers.get('retry-after'), this.outside.now());
     const error = parseObject((await readText(response)) ?? '');
-    return err({ ...failureOfReply(this.target, response.status, error), retryAfterSeconds });
+    const failure = failureOfReply(this.target, response.status, error);
+    const refusal = failure.reason === 'refused' && mends > 0 && failure.error?.message;
+    const mended = refusal && provider.dialect.mend?.(body, refusal);
+    return mended ? this.post(path, mended, mends - 1) : err({ ...failure, retryAfterSeconds });
   }
 
   async postForJson(path: string, body: object): Promise<Result<JsonObject, Failure>> {

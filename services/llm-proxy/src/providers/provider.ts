@@ -1,3 +1,5 @@
+import { anthropic } from './anthropic/dialect.ts';
+import { type Dialect, openAi } from './dialect.ts';
 import { OllamaWindows } from './ollama-window.ts';
 import { ProviderBreaker } from './provider-breaker.ts';
 import type { ProviderKind, Quirks } from './quirks.ts';
@@ -21,6 +23,7 @@ export interface ProviderSettings extends SlotLimits {
 }
 
 export interface Provider extends ProviderSettings {
+  dialect: Dialect;
   headers: Record<string, string>;
   /** That of its kind, until `ignoredCap` knows better. */
   capField: Quirks['capField'];
@@ -41,11 +44,13 @@ export interface ServedModel {
 /** After a reload, calls under way still count against the limit, and only a new address or key ends a rest. */
 export function createProvider(settings: ProviderSettings, now: () => number, before?: Provider): Provider {
   const { url, key } = settings;
+  const dialect = settings.kind === 'anthropic' ? anthropic : openAi;
   const slots = before?.slots ?? new Slots(settings);
   slots.setLimits(settings);
   return {
     ...settings,
-    headers: { 'content-type': 'application/json', ...(key && { authorization: `Bearer ${key}` }) },
+    dialect,
+    headers: { 'content-type': 'application/json', ...dialect.headers(key) },
     capField: settings.quirks.capField,
     breaker: before?.url === url && before.key === key ? before.breaker : new ProviderBreaker(now),
     slots,

@@ -1,6 +1,7 @@
 export const PROVIDER_KINDS = [
   'openai',
   'ollama',
+  'anthropic',
   'gemini',
   'openrouter',
   'groq',
@@ -19,6 +20,8 @@ export type Need =
 export interface Quirks {
   /** The address where the configuration names none. */
   url?: string;
+  /** Its vendor's clients are given the address without `/v1`, so the operator may leave that out too. */
+  takesBareUrl?: true;
   /** Only one is ever sent: some refuse both together, and some ignore the other. */
   capField: 'max_tokens' | 'max_completion_tokens';
   /** The request's options that it is sent. Several answer any other with 400. */
@@ -31,6 +34,8 @@ export interface Quirks {
   embeddingInputs?: number;
   /** Cuts a prompt that is too long without a word, and tells its window only through Ollama's own API. */
   cutsPrompts?: true;
+  /** Thinks within the output limit, whatever the budget, and sends only a summary of what it bills. */
+  summarisesReasoning?: true;
   knowsDeveloperRole?: true;
   /** `tool_choice` is applied here instead, by narrowing `tools`. */
   ignoresToolChoice?: true;
@@ -79,6 +84,7 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
   },
   ollama: {
     url: 'http://localhost:11434/v1',
+    takesBareUrl: true,
     capField: 'max_tokens',
     options: [...BASIC, ...SAMPLING, 'tools', 'logprobs', 'top_logprobs'],
     messageFields: [...MESSAGE, 'name', 'reasoning'],
@@ -95,6 +101,26 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
       down: 'start Ollama with `ollama serve`',
       missing: (model) => `install it with \`ollama pull ${model}\``,
     },
+  },
+  anthropic: {
+    url: 'https://api.anthropic.com/v1',
+    takesBareUrl: true,
+    capField: 'max_tokens',
+    options: [
+      ...TOOLS,
+      'temperature',
+      'top_p',
+      'top_k',
+      'stop',
+      'response_format',
+      'reasoning_effort',
+      'reasoning',
+      'cache_control',
+    ],
+    messageFields: [...MESSAGE, 'refusal', 'reasoning_details', 'cache_control'],
+    lacks: ['several choices', 'embeddings'],
+    summarisesReasoning: true,
+    usualName: (name) => name.replace(/-(0|latest|\d{8})$/, ''),
   },
   gemini: {
     url: 'https://generativelanguage.googleapis.com/v1beta/openai',
@@ -163,16 +189,24 @@ export function finishReasonOf(given: string, calledTools: boolean): string {
 /** What Gemini takes in place of a signature, for calls that another model made or a client stripped. */
 export const UNSIGNED_CALL = { google: { thought_signature: 'skip_thought_signature_validator' } };
 
+/** The statuses of Anthropic's error types, for an error inside a stream. */
+export const ERROR_STATUSES: ReadonlyMap<unknown, number> = new Map([
+  ['invalid_request_error', 400],
+  ['billing_error', 402],
+  ['rate_limit_error', 429],
+  ['overloaded_error', 529],
+]);
+
 /** Errors whose status does not say what is wrong, known by their text. */
 export const MISFILED_ERRORS = {
-  // Gemini answers a bad key, a region it does not serve and missing billing with 400; Groq a spending limit.
+  // Gemini answers a bad key, a region it does not serve and missing billing with 400; Groq and Anthropic a spending limit.
   account:
-    /^API key (not valid|expired)|^Please pass a valid API key|\b(API_KEY_INVALID|FAILED_PRECONDITION|invalid_api_key|insufficient_quota|billing_hard_limit_reached|blocked_api_access|organization_restricted)\b/,
+    /^API key (not valid|expired)|^Please pass a valid API key|^Your credit balance is too low|^You have reached your specified (\w+ )?API usage limits|^This organization has been disabled|\b(API_KEY_INVALID|FAILED_PRECONDITION|invalid_api_key|insufficient_quota|billing_hard_limit_reached|blocked_api_access|organization_restricted)\b/,
   missingModel: /^model_(not_found|decommissioned|not_available)$/,
   // Ollama, for tools or thinking on a model without them.
   missingCapability: /does not support (tools|thinking|vision|images?|chat|embeddings)\b/,
   contextOverflow:
-    /context_length_exceeded|exceed_context_size|maximum (context|model|prompt) length|(exceeds?|greater than|longer than) (the )?(model's )?(available )?context|input token count.{0,30} exceeds the maximum|(prompt|input) is too long|reduce the length of the messages|`max_new_tokens` must be <=|context length of only/i,
+    /context_length_exceeded|exceed_context_size|maximum (context|model|prompt) length|(exceeds?|greater than|longer than) (the )?(model's )?(available )?context|input token count.{0,30} exceeds the maximum|(prompt|input) is too long|reduce the length of the messages|`max_new_tokens` must be <=|context length of only|exceed context limit/i,
   // The two figures in a message about too many tokens.
   tokenLimit: /(?:\bLimit|maximum context length is) ([\d,]*\d)/,
   tokensAsked: /\brequested (?:about )?([\d,]*\d)(?![\d,]| output)/i,
