@@ -58,6 +58,7 @@ x-environment: &environment
   MANA_PREVIOUS_KEKS: ""
   STRIPE_SECRET_KEY: ""
   STRIPE_WEBHOOK_SECRET: ""
+  ANTHROPIC_API_KEY: ""
   GEMINI_API_KEY: ""
   GROQ_API_KEY: ""
   OPENAI_API_KEY: ""
@@ -146,6 +147,7 @@ services:
       <<: *environment
       PORT: "3025"
       DATABASE_URL: postgres://mana_llm:${POSTGRES_LLM_PASSWORD:?run make up}@${POSTGRES_ADDRESS:-postgres:5432/mana}
+      ANTHROPIC_API_KEY: ${ANTHROPIC_API_KEY:-}
       GEMINI_API_KEY: ${GEMINI_API_KEY:-}
       GROQ_API_KEY: ${GROQ_API_KEY:-}
       OPENAI_API_KEY: ${OPENAI_API_KEY:-}
