@@ -74,10 +74,10 @@ export type { Call, CallOptions, Fetch } from './transport/http.ts';
 export type { AfreshOptions } from './vault/afresh.ts';
 export type { KeyPersistence } from './vault/key-store.ts';
 export type { KeyChange } from './vault/rotation.ts';
+export type { VaultState } from './vault/state.ts';
 export type {
   RecoveryCodeDraft,
   VaultApi,
   VaultAuditEntry,
-  VaultState,
   ZeroKnowledgeOptions,
 } from './vault/vault-api.ts';

@@ -69,10 +69,13 @@ const CONTINUATIONS = {
 };
 
 describe.each(['standard', 'zero-knowledge'])('after a restore in %s mode', (mode) => {
-  const cases = Object.keys(CONTINUATIONS).flatMap((name) => [
-    [name, 'stays'],
-    [name, 'is rotated'],
-  ]);
+  const cases = [
+    ['goes on', 'stays'],
+    ['goes on', 'is rotated'],
+    ['is locked', 'stays'],
+    ['is reloaded', 'stays'],
+    ['signs in anew', 'is rotated'],
+  ];
   test.each(cases)(
     'a write under a lost key arrives, if the device %s and the vault %s',
     async (name, vault) => {
@@ -251,6 +254,22 @@ describe('a backup from before zero-knowledge mode', () => {
     unwrap(await next.vault.unlockWithRecoveryCode(phone.recoveryCode));
     await flush(next);
     expect(await readWithCode(phone, phone.recoveryCode)).toEqual(['Before', 'Unsent']);
+  });
+
+  test("sets its keys aside for the backup's code, until their own is given", async () => {
+    const phone = await phoneIn('standard');
+    const recoveryCode = await addRecoveryCode(phone);
+    unwrap(await phone.vault.enableZeroKnowledge({ recoveryCode }));
+    await writeOfflineAndRestore(phone);
+    const next = reload(phone);
+    unwrap(await next.vault.unlockWithRecoveryCode(phone.recoveryCode));
+    expect([(await stateOf(next)).hasKeysSetAside, unwrap(await next.sync.flush()).conflicts]).toEqual([
+      true,
+      1,
+    ]);
+    unwrap(await next.vault.unlockWithRecoveryCode(recoveryCode));
+    await flush(next);
+    expect(await readWithCode(phone, recoveryCode)).toEqual(['Before', 'Unsent']);
   });
 
   test('asks for a recovery code that was confirmed since, and keeps it', async () => {

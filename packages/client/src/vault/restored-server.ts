@@ -136,7 +136,7 @@ export async function readMended(means: Means): Promise<{ remote: RemoteKeyring;
           "The vault was started afresh. To go on with this device's data, call vault.recoverKeys().",
         );
       }
-    } else if (!entry.isSetAside) {
+    } else if (!entry.isSetAside || means.secret) {
       const merged = await offerKeys(means, entry, remote);
       if (!merged) {
         await memory.setAside(entry);

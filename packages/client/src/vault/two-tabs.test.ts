@@ -73,9 +73,11 @@ describe('a tab that missed a change of password', () => {
   );
 
   test('does not undo a change that overtakes its sign-in', async () => {
-    const { stale, change } = await twoTabs(false);
+    const tabs = await twoTabs(false);
+    const { stale, change } = tabs;
     justBefore(stale, /keyring$/, change);
     unwrap(await stale.auth.signIn(stale.login));
+    expect(await oldPasswordOpens(tabs)).toBe(false);
     await expectOnlyNewPassword(stale);
   });
 

@@ -10,10 +10,9 @@ import {
   toHex,
 } from '@mana/shared-crypto';
 import { AppError, type AsyncResult } from '@mana/shared-errors';
-import { attempt, ignoring } from '../transport/attempt.ts';
+import { attempt } from '../transport/attempt.ts';
 import { type AfreshOptions, startAfresh } from './afresh.ts';
 import { revokeDevice, trustDevice } from './devices.ts';
-import { lacksKeysOf } from './key-memory.ts';
 import {
   type KeyChange,
   leaveSeenKey,
@@ -24,27 +23,10 @@ import {
 } from './rotation.ts';
 import { settlePasswordSlots } from './single-secret.ts';
 import { lockedSlot, PASSPHRASE_SLOT, putSlot, removeSlot } from './slots.ts';
+import { readState, type VaultState } from './state.ts';
 import type { UserKeys } from './user-keys.ts';
 import type { Secret } from './ways-in.ts';
-import { type RemoteKeyring, VAULT } from './wire.ts';
-
-export interface VaultState {
-  exists: boolean;
-  unlocked: boolean;
-  zeroKnowledge: boolean;
-  keyId: string | null;
-  /** False only for a key that a client made in zero-knowledge mode. */
-  serverHasSeenKey: boolean;
-  earlierKeys: { keyId: string; replacedAt: string }[];
-  /** Null where there is no recovery code. */
-  recoverySetAt: string | null;
-  hasPassphrase: boolean;
-  devices: { id: string; name: string | null; createdAt: string; isThisDevice: boolean }[];
-  /** Null where this is the user's first vault. */
-  startedAfreshAt: string | null;
-  /** This device went on without keys that the vault lacks. See `recoverKeys`. */
-  hasKeysSetAside: boolean;
-}
+import { VAULT } from './wire.ts';
 
 export interface VaultAuditEntry {
   id: string;
@@ -125,37 +107,6 @@ function checkPassphrase(passphrase: string): void {
   throw new AppError('VALIDATION_FAILED', `A passphrase needs at least ${MIN_PASSPHRASE} characters.`);
 }
 
-async function readState(user: UserKeys): Promise<VaultState> {
-  const remote = await user
-    .send<RemoteKeyring>('GET', `${VAULT}/keyring`)
-    .catch(ignoring('VAULT_NOT_INITIALISED'));
-  const thisDevice = await user.store.device?.load();
-  const slots = remote?.slots ?? [];
-  const remembered = await user.store.memory.load();
-  return {
-    exists: remote !== undefined,
-    unlocked: user.provider.isUnlocked(),
-    zeroKnowledge: remote?.zeroKnowledge ?? false,
-    keyId: remote?.keyId ?? null,
-    serverHasSeenKey: remote?.keyOrigin === 'server',
-    earlierKeys: remote?.earlierKeys.map(({ keyId, replacedAt }) => ({ keyId, replacedAt })) ?? [],
-    recoverySetAt: remote?.recovery?.setAt ?? null,
-    hasPassphrase: slots.some(({ kind }) => kind === 'passphrase'),
-    devices: slots
-      .filter(({ kind }) => kind === 'device')
-      .map(({ id, name = null, createdAt }) => ({
-        id,
-        name,
-        createdAt,
-        isThisDevice: id === thisDevice?.slotId,
-      })),
-    startedAfreshAt: remote?.startedAfreshAt ?? null,
-    hasKeysSetAside: remembered.some(
-      (entry) => entry.isSetAside && remote && lacksKeysOf(remote, entry.remote),
-    ),
-  };
-}
-
 async function enableZeroKnowledge(
   user: UserKeys,
   options: ZeroKnowledgeOptions,
@@ -183,7 +134,13 @@ export function createVaultApi(
 
   /** For work on the wraps, which the device must then remember as they are. */
   const change = <T>(work: (user: UserKeys) => Promise<T>): AsyncResult<T> =>
-    run((user) => work(user).finally(() => user.provider.isUnlocked() && user.noteChange()));
+    run(async (user) => {
+      try {
+        return await work(user);
+      } finally {
+        if (user.provider.isUnlocked()) await user.noteChange();
+      }
+    });
 
   const unlockWith = (secret: Secret): AsyncResult<void> =>
     run(async (user) => {

@@ -16,19 +16,30 @@ test.each([
   await user.vault('POST', '/init');
   const other = await server.caller(user.id);
   await other.vault(method, path);
-  for (let call = 0; call < 20; call++) await user.vault(method, path, undefined, { 'user-agent': `Try ${call}` });
+  for (let call = 0; call < 20; call++)
+    await user.vault(method, path, undefined, { 'user-agent': `Try ${call}` });
   const entries = await entriesOf(user);
   expect(entries.map(({ times }) => times)).toEqual([16, 1, 1, 1, 1, 1, 1]);
   expect(entries[0].userAgent).toBe('Try 19');
   expect(new Set(entries.slice(0, 6).map(({ sessionId }) => sessionId)).size).toBe(2);
 });
 
-test("each action has room of its own, which neither other actions nor refusals take", async () => {
+test('each action has room of its own, which neither other actions nor refusals take', async () => {
   const user = await server.caller();
   await user.vault('POST', '/init');
   await user.vault('POST', '/rotate');
-  const flood = [['status', 'ok'], ['key', 'ok'], ['rotate', 'CONFLICT']].flatMap(([action, outcome]) =>
-    Array.from({ length: 600 }, (_, n) => ({ user_id: user.id, id: Bun.randomUUIDv7(), action, outcome, session_id: `s${n}` })),
+  const flood = [
+    ['status', 'ok'],
+    ['key', 'ok'],
+    ['rotate', 'CONFLICT'],
+  ].flatMap(([action, outcome]) =>
+    Array.from({ length: 600 }, (_, n) => ({
+      user_id: user.id,
+      id: Bun.randomUUIDv7(),
+      action,
+      outcome,
+      session_id: `s${n}`,
+    })),
   );
   await server.sql`insert into audit ${server.sql(flood)}`;
   await user.vault('GET', '/status');

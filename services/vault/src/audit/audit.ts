@@ -71,7 +71,8 @@ export async function writeAudit(
   const room = isOk && action !== 'status' ? KEPT_PER_ACTION : KEPT_IDLE;
   await sql`
     with peers as (
-      select * from audit where user_id = ${userId} and action = ${action} and (outcome = 'ok') = ${isOk}
+      select id, outcome, key_id, session_id, address from audit
+      where user_id = ${userId} and action = ${action} and (outcome = 'ok') = ${isOk}
     ), alike as (
       select id from peers where id >= ${firstIdAt(Date.now() - FOLD_WITHIN_MS)} and outcome = ${outcome}
         and (key_id, session_id, address) is not distinct from (${keyId ?? null}, ${sessionId ?? null}, ${address ?? null})
@@ -116,18 +117,23 @@ export async function lastKeyGiven(tx: TransactionSql, access: Access): Promise<
   return row?.keyId;
 }
 
-/** Whether another sign-in has stored a recovery wrap since this one last read or stored one, within `ms`. */
-export async function missedRecoveryWrap(
+/** The id of this session's latest successful entry among these actions. */
+export async function latestEntry(
   tx: TransactionSql,
   access: Access,
-  ms = RETENTION_MS,
-): Promise<boolean> {
-  const missed = await tx`
-    select from audit where user_id = ${access.userId} and action = 'recovery_set' and outcome = 'ok' and id > (
-      select id from audit
-      where user_id = ${access.userId} and session_id = ${access.sessionId ?? null} and outcome = 'ok'
-        and action in ('init', 'key', 'keyring', 'recovery_set') and id >= ${firstIdAt(Date.now() - ms)}
-      order by id desc limit 1
-    ) limit 1`;
-  return missed.length > 0;
+  actions: AuditAction[],
+  withinMs = RETENTION_MS,
+): Promise<string | undefined> {
+  const [row] = await tx<{ id: string }[]>`
+    select id from audit
+    where user_id = ${access.userId} and session_id = ${access.sessionId ?? null} and outcome = 'ok'
+      and action in ${tx(actions)} and id >= ${firstIdAt(Date.now() - withinMs)}
+    order by id desc limit 1`;
+  return row?.id;
+}
+
+export async function wasRecoverySetAfter(tx: TransactionSql, userId: string, id: string): Promise<boolean> {
+  const later = await tx`
+    select from audit where user_id = ${userId} and action = 'recovery_set' and outcome = 'ok' and id > ${id} limit 1`;
+  return later.length > 0;
 }

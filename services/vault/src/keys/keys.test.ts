@@ -344,7 +344,10 @@ describe('a write that rests on an old read', () => {
   test.each([
     ['/rekey', async (user) => rekeyBody(user.key, await generateMasterKey())],
     ['/rotate', (user) => ({ fromKeyId: user.first.keyId })],
-    ['/recovery-wrap', async (user) => ({ ...(await wrapWithRecoveryCode(user.key, code)), keyId: user.first.keyId })],
+    [
+      '/recovery-wrap',
+      async (user) => ({ ...(await wrapWithRecoveryCode(user.key, code)), keyId: user.first.keyId }),
+    ],
   ])("of %s spares another sign-in's new recovery wrap, though it names none", async (path, bodyFor) => {
     const user = await userWithKey();
     const other = await server.caller(user.id);
@@ -354,6 +357,14 @@ describe('a write that rests on an old read', () => {
     await user.vault('GET', '/keyring');
     await expectRefusal(user, ['POST', path, { ...body, knownRecovery: null }], 409, 'CONFLICT');
     expect((await user.vault('POST', path, body)).status).toBe(200);
+  });
+
+  test("of the keyring spares another tab's new recovery wrap", async () => {
+    const user = await userWithKey();
+    await user.vault('GET', '/keyring');
+    await user.vault('POST', '/recovery-wrap', await wrapWithRecoveryCode(user.key, generateRecoveryCode()));
+    const body = await rekeyBody(user.key, await generateMasterKey());
+    await expectRefusal(user, ['POST', '/rekey', body], 409, 'CONFLICT');
   });
 
   test('spares a slot that was made anew', async () => {
@@ -366,7 +377,11 @@ describe('a write that rests on an old read', () => {
 });
 
 describe('keys that a restore has lost', () => {
-  const linked = async (key, under) => ({ ...(await linkKey(key, under)), bridge: null, replacedAt: new Date() });
+  const linked = async (key, under) => ({
+    ...(await linkKey(key, under)),
+    bridge: null,
+    replacedAt: new Date(),
+  });
 
   test('are taken only from a holder of the current key, and with every key that the vault has', async () => {
     const user = await userWithKey();
@@ -374,7 +389,14 @@ describe('keys that a restore has lost', () => {
     const lost = await generateMasterKey();
     const known = { keyId: await keyIdOf(key), keyCheck: await keyCheckOf(key), recovery: null, slots: [] };
     const earlierKeys = [await linked(lost, key), await linked(user.key, lost)];
-    const current = { keyId: await keyIdOf(lost), keyCheck: await keyCheckOf(lost), keyOrigin: 'client', unseenSince: null, recovery: null, slots: [] };
+    const current = {
+      keyId: await keyIdOf(lost),
+      keyCheck: await keyCheckOf(lost),
+      keyOrigin: 'client',
+      unseenSince: null,
+      recovery: null,
+      slots: [],
+    };
     const underLost = [await linked(key, lost), await linked(user.key, key)];
     for (const [change, status, errorCode] of [
       [{ known: { ...known, keyId: user.first.keyId } }, 409, 'KEY_OUTDATED'],

@@ -1,9 +1,13 @@
 import { AppError } from '@mana/shared-errors';
-import { missedRecoveryWrap } from '../audit/audit.ts';
+import { type AuditAction, latestEntry, wasRecoverySetAfter } from '../audit/audit.ts';
 import type { NewSlot } from './schemas.ts';
 import type { Vault, Visit } from './vault.ts';
 
 const RECENT_MS = 60_000;
+const READS: AuditAction[] = ['init', 'key', 'keyring'];
+
+/** Which of a caller's reads its write can be taken to rest on. */
+type Basis = 'any' | 'recent' | 'none';
 
 export function changedMeanwhile(what: string): AppError {
   return new AppError('CONFLICT', `${what} changed meanwhile. Read the keyring, and repeat.`);
@@ -14,19 +18,24 @@ export function requireKnownSlots(slots: Pick<NewSlot, 'wrap'>[], known: string[
   if (String(stored.sort()) !== String(known.toSorted())) throw changedMeanwhile('A passphrase or device');
 }
 
-/**
- * Refuses to write over a recovery wrap that the caller has not seen. Older clients do not say which one they
- * saw, so the audit is asked; `basis` says which of their reads the write can be taken to rest on.
- */
+async function lastSeen({ tx, access }: Visit, basis: Basis): Promise<string | undefined> {
+  if (basis === 'none') return undefined;
+  if (basis === 'recent') return latestEntry(tx, access, [...READS, 'recovery_set'], RECENT_MS);
+  // A client that uses the keyring reads it before each rekey, so a later wrap of its sign-in is another tab's.
+  const usesKeyring = await latestEntry(tx, access, ['keyring']);
+  return latestEntry(tx, access, usesKeyring ? READS : [...READS, 'recovery_set']);
+}
+
+/** Refuses to write over a recovery wrap that the caller has not seen. For one that does not say, the audit is asked. */
 export async function requireKnownRecovery(
-  { tx, access }: Visit,
-  { recoveryIv }: Vault,
+  visit: Visit,
+  { userId, recoveryIv }: Vault,
   known: string | null | undefined,
-  basis: 'any' | 'recent' | 'none',
+  basis: Basis,
 ): Promise<void> {
-  const hasChanged =
-    known === undefined
-      ? basis !== 'none' && (await missedRecoveryWrap(tx, access, basis === 'recent' ? RECENT_MS : undefined))
-      : known !== recoveryIv;
+  const seen = known === undefined && (await lastSeen(visit, basis));
+  const hasChanged = seen
+    ? await wasRecoverySetAfter(visit.tx, userId, seen)
+    : known !== undefined && known !== recoveryIv;
   if (hasChanged) throw changedMeanwhile('The recovery code');
 }
