@@ -4,7 +4,6 @@ import {
   envelopeKeyId,
   findKey,
   keyIdOf,
-  requireKeyring,
 } from '@mana/shared-crypto';
 import { AppError, type Result, unwrap } from '@mana/shared-errors';
 import { attempt, ignoring, isUnanswered, twiceIfLost } from '../transport/attempt.ts';
@@ -94,7 +93,7 @@ export class RemoteCollection implements Collection {
   }
 
   async open({ id, version, data, updatedAt }: Entry): Promise<Entry> {
-    if (this.#secretFields.length > 0) await this.#fetchKeysFor(data);
+    await this.fetchKeysFor(data).catch((cause: unknown) => this.#doWithoutServer(data, cause));
     const { id: _id, ...plain } = unwrap(
       await this.#registry.decryptRecord(this.model.name, { ...data, id }),
     );
@@ -114,6 +113,17 @@ export class RemoteCollection implements Collection {
     return data;
   }
 
+  /** A key id that this device lacks usually means a rotation on another one. */
+  async fetchKeysFor(data: Data): Promise<void> {
+    if (this.#secretFields.length === 0) return;
+    await this.keys.keyring();
+    const isDue = (keyId: string): boolean =>
+      Date.now() - (this.#missingKeys.get(keyId) ?? 0) >= KEY_CHECK_INTERVAL_MS;
+    if (!(await this.#lackedKeyIds(data)).some(isDue)) return;
+    await this.keys.refresh();
+    for (const keyId of await this.#lackedKeyIds(data)) this.#missingKeys.set(keyId, Date.now());
+  }
+
   async isOutdated({ id, data }: Entry): Promise<boolean> {
     return unwrap(await this.#registry.isOutdated(this.model.name, { ...data, id }));
   }
@@ -124,23 +134,19 @@ export class RemoteCollection implements Collection {
     return { ...write, data: await this.encrypt(write.id, write.data), keyId };
   }
 
-  /** A key id that this device lacks usually means a rotation on another one. */
-  async #fetchKeysFor(data: Data): Promise<void> {
-    await this.keys.keyring();
+  /** Another tab may have stored the key. */
+  async #doWithoutServer(data: Data, cause: unknown): Promise<void> {
+    if (!isUnanswered(cause) || !(await this.keys.useKept())) throw cause;
+    if ((await this.#lackedKeyIds(data)).length === 0) return;
+    const message = 'This record needs a newer key, and the server is out of reach.';
+    throw new AppError('DECRYPTION_FAILED', message, { cause });
+  }
+
+  async #lackedKeyIds(data: Data): Promise<string[]> {
+    const lacked = [];
     for (const keyId of this.#secretFields.flatMap((name) => envelopeKeyId(data[name]) ?? [])) {
-      if (await findKey(requireKeyring(this.keys.provider), keyId)) continue;
-      if (Date.now() - (this.#missingKeys.get(keyId) ?? 0) < KEY_CHECK_INTERVAL_MS) continue;
-      try {
-        await this.keys.refresh();
-      } catch (cause) {
-        if (!isUnanswered(cause)) throw cause;
-        throw new AppError(
-          'DECRYPTION_FAILED',
-          'This record needs a newer key, and the server is out of reach.',
-          { cause },
-        );
-      }
-      this.#missingKeys.set(keyId, Date.now());
+      if (!(await findKey(await this.keys.keyring(), keyId))) lacked.push(keyId);
     }
+    return lacked;
   }
 }

@@ -72,6 +72,8 @@ export class Cache {
   }
 
   async keep({ id, version, data, updatedAt }: Change): Promise<void> {
+    // While the server answers: the copy may next be read with no network.
+    if (data) await this.remote.fetchKeysFor(data);
     await this.#see(updatedAt);
     if (data) await this.table.set(id, { id, version, data, updatedAt });
     else if (updatedAt && (await this.table.has(id)))

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'bun:test';
 import { unwrapValue, wrapValue } from '@mana/shared-crypto';
-import { snapshotRecords } from '@mana/testkit/snapshot';
+import { RECORD_TABLES, snapshot } from '@mana/testkit/snapshot';
 import { contents, startPlatform } from '../client.fixture.ts';
 import { unwrap } from '../index.ts';
 import { goOffline, IDLE, resolveAll } from './offline.fixture.ts';
@@ -19,7 +19,7 @@ const offered = async ({ sync }) =>
 async function restored(beforeRestore = async () => undefined) {
   const scene = await goOffline(platform);
   const { user, notes, reconnect } = scene;
-  const restore = await snapshotRecords(sql, user.me.id);
+  const restore = await snapshot(sql, RECORD_TABLES, user.me.id);
   const editor = unwrap(await notes.update('a', { content: 'After' }));
   unwrap(await notes.remove('b'));
   unwrap(await notes.create({ id: 'c', content: 'Note c' }));
@@ -79,7 +79,7 @@ describe('after a restore', () => {
 
   test('what was only changed since is no conflict, nor what another device has put back', async () => {
     const { user, notes, other, reconnect } = await goOffline(platform);
-    const restore = await snapshotRecords(sql, user.me.id);
+    const restore = await snapshot(sql, RECORD_TABLES, user.me.id);
     unwrap(await notes.create({ id: 'c', content: 'Note c' }));
     await reconnect();
     await restore();
@@ -121,9 +121,26 @@ describe('after a restore', () => {
     expect(await contents(user)).toEqual(['After', 'Note b', 'Note c', ...'def']);
   });
 
+  test('a record that was made again is offered once, and not its deletion too', async () => {
+    const { user, reconnect } = await restored(({ notes }) => notes.create({ id: 'b', content: 'Again' }));
+    await reconnect();
+    await resolveAll(user, 'mine');
+    expect([await reconnect(), await contents(user)]).toEqual([IDLE, ['After', 'Again', 'Note c']]);
+  });
+
+  test('an editor on a device with no cache does not cover what has taken its version', async () => {
+    let editor;
+    const { user, other } = await restored(async (scene) => {
+      editor = unwrap(await scene.other.models.notes.get('a'));
+    });
+    const { models } = await platform.signIn(user.login);
+    expect(unwrap(await models.notes.update('a', { content: 'Tablet' })).version).toBe(editor.version);
+    expect((await other.models.notes.update('a', { content: 'Over' }, editor)).error?.code).toBe('CONFLICT');
+  });
+
   test('both sides of an open conflict are kept', async () => {
     const { user, notes, other, reconnect } = await goOffline(platform);
-    const restore = await snapshotRecords(sql, user.me.id);
+    const restore = await snapshot(sql, RECORD_TABLES, user.me.id);
     unwrap(await notes.update('a', { content: 'Phone' }));
     unwrap(await other.models.notes.update('a', { content: 'Laptop' }));
     await reconnect();

@@ -26,6 +26,8 @@ async function offer(collection: LocalCollection, copy: Change): Promise<boolean
     if (!queue) return { version: copy.version - 1, base: undefined, writes, refusal: UNDONE };
     // Writes that build on the copy hold all of it, and must not be merged as if the server had it.
     if (data && sameJson(queue.base, data)) return { ...queue, base: undefined, refusal: UNDONE };
+    // A create builds on the deletion, and meets the restored record by itself.
+    if (!data && queue.version === 0) return queue;
     isOffered = sameJson(await remote.dataOf(afterQueue(copy.id, queue)), data);
     return queue;
   });

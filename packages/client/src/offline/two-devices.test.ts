@@ -155,6 +155,19 @@ test('a deletion clashes with what the other side changed, and a create with all
   ]);
 });
 
+test('after a rotation, what a tab or a sync has stored opens with no network', async () => {
+  const { user, options, other, reconnect } = await goneOffline();
+  const tab = platform.device({ ...options, fetch: user.network.fetch });
+  await read(tab);
+  unwrap(await other.vault.rotate());
+  await edit(other, { content: 'Laptop' });
+  await reconnect();
+  user.network.offline = true;
+  await edit(user, { rank: 1 });
+  expect(await read(tab)).toMatchObject({ content: 'Laptop', rank: 1 });
+  expect(unwrap(await tab.sync.status())).toEqual({ pending: 1, conflicts: 0 });
+});
+
 test("'theirs' drops no edit that its conflict did not show", async () => {
   const { user, other, reconnect } = await goneOffline();
   await edit(user, { content: 'Phone' });

@@ -8,11 +8,14 @@ import {
   linkKey,
   oldestUnseenKey,
   toBase64,
+  vaultLocked,
   wrapForSlot,
   wrapWithRecoveryCode,
 } from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
 import { keyIdsOf } from './key-memory.ts';
+import { lockedSlot, passwordSlots } from './slots.ts';
+import type { PasswordKey } from './ways-in.ts';
 import type { OpenVault, RemoteKeyring, StoredSlot } from './wire.ts';
 
 /** The vault as this device knew it, and as the restored server has it. */
@@ -21,6 +24,8 @@ export interface Fork {
   theirs: OpenVault;
   /** A code that has just opened one of them. */
   recoveryCode?: string;
+  /** The password that signs in, if it is in hand or was typed. */
+  password?(): Promise<Pick<PasswordKey, 'slotId' | 'unlockKey'> | undefined>;
 }
 
 export interface Merged {
@@ -64,13 +69,24 @@ async function chainFrom(
   return { earlierKeys, keys };
 }
 
+/** Where the server's slots may be forged, they say only which passwords count. One that we lack is made anew. */
+async function ownPasswordSlots({ ours, theirs, password }: Fork): Promise<StoredSlot[]> {
+  const ids = passwordSlots(theirs.remote).map(({ id }) => id);
+  const kept = passwordSlots(ours.remote).filter(({ id }) => ids.includes(id));
+  if (kept.length === ids.length) return kept;
+  const key = await password?.();
+  if (!key) throw vaultLocked('The server was restored, and its password is another. Sign in with that one.');
+  const slot = await lockedSlot({ id: key.slotId, kind: 'password' }, ours.keys[0], key.unlockKey);
+  return [{ ...slot, createdAt: new Date().toISOString() }];
+}
+
 /**
  * Our slots, so that what was revoked or replaced since the backup stays so, and those made since the restore.
  * The sign-in password went back with the restore, so there the server's slots count.
  */
 async function slotsForOurKey(fork: Fork, trusted: boolean): Promise<StoredSlot[]> {
   const { ours, theirs } = fork;
-  const carried: StoredSlot[] = [];
+  const carried = trusted ? [] : await ownPasswordSlots(fork);
   for (const slot of trusted ? theirs.remote.slots : []) {
     const counts = slot.kind === 'password' || slot.createdAt > partedAt(fork);
     if (counts && (await isEndorsed(slot.wrap, theirs.keys[0]))) {

@@ -283,6 +283,26 @@ describe('a backup from before zero-knowledge mode', () => {
     expect((await stateOf(phone)).keyId).toBe(phone.keyId);
   });
 
+  test.each(['types it', 'signs in with it'])(
+    'keeps the password that signs in again and not the undone one, once the user %s',
+    async (how) => {
+      const phone = await phoneIn('standard', { singleSecret: true });
+      const newPassword = 'a different password';
+      unwrap(await phone.account.changePassword({ currentPassword: phone.login.password, newPassword }));
+      unwrap(await phone.vault.enableZeroKnowledge({ recoveryCode: phone.recoveryCode }));
+      await writeOfflineAndRestore(phone);
+      phone.network.offline = false;
+      expect((await phone.vault.unlock()).error?.code).toBe('VAULT_LOCKED');
+      if (how === 'types it') unwrap(await phone.vault.unlockWithPassphrase(phone.login.password));
+      else unwrap(await phone.auth.signIn(phone.login));
+      await flush(phone);
+
+      const laptop = await signIn(phone.login, { singleSecret: true });
+      expect(await contents(laptop)).toEqual(['Before', 'Unsent']);
+      expect((await laptop.vault.unlockWithPassphrase(newPassword)).error?.code).toBe('DECRYPTION_FAILED');
+    },
+  );
+
   test('gets no key from a device that it told of standard mode before', async () => {
     const phone = await phoneIn('standard');
     const { keyId } = unwrap(await phone.vault.enableZeroKnowledge({ recoveryCode: phone.recoveryCode }));

@@ -1,6 +1,6 @@
 import { findKey, type Keyring, keyIdOf, openKeyring, vaultLocked } from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
-import { attempt } from '../transport/attempt.ts';
+import { attempt, ignoring } from '../transport/attempt.ts';
 import type { Send } from '../transport/http.ts';
 import {
   type KeyMemory,
@@ -10,13 +10,15 @@ import {
   type Remembered,
   withoutWraps,
 } from './key-memory.ts';
-import { fileUnderTheirs, type Merged, merge } from './merge.ts';
+import { type Fork, fileUnderTheirs, type Merged, merge } from './merge.ts';
 import { putSlot } from './slots.ts';
 import {
   asOutdated,
   needsSecret,
   type Opener,
+  openWithPassphrase,
   openWithReceipt,
+  type PasswordKey,
   readKeyring,
   type Secret,
   secretOpener,
@@ -31,6 +33,7 @@ export interface Means {
   inHand: Keyring | undefined;
   /** Gives exportable keys where that takes no secret. */
   openUnasked: Opener;
+  passwordKeys: PasswordKey[];
   secret?: Secret;
 }
 
@@ -73,6 +76,17 @@ async function openOurs(means: Means, entry: Remembered, atHand: CryptoKey[]): P
   return spare ?? (remote.zeroKnowledge ? (await tryOpen(means.openUnasked, remote)).keys : undefined);
 }
 
+function passwordFor({ send, secret, passwordKeys }: Means, remote: RemoteKeyring): Fork['password'] {
+  return async () => {
+    for (const key of passwordKeys) if (await key.signsIn(send)) return key;
+    if (secret?.passphrase === undefined) return undefined;
+    const typed = await openWithPassphrase(remote, secret.passphrase).catch(ignoring('DECRYPTION_FAILED'));
+    return typed?.slot.kind === 'password'
+      ? { slotId: typed.slot.id, unlockKey: typed.unlockKey }
+      : undefined;
+  };
+}
+
 /** Gives the merged keys, or undefined where the remembered ones do not open. */
 async function offerKeys(
   means: Means,
@@ -99,7 +113,10 @@ async function offerKeys(
     (ancestor ? await openKeyring(ancestor, remote.earlierKeys) : await means.openUnasked(remote));
   if (!theirs) throw opened.error ?? needsSecret();
   const fork = { ours: { remote: entry.remote, keys: ours }, theirs: { remote, keys: theirs } };
-  return post(means, await merge({ ...fork, recoveryCode: secret?.recoveryCode }));
+  return post(
+    means,
+    await merge({ ...fork, recoveryCode: secret?.recoveryCode, password: passwordFor(means, remote) }),
+  );
 }
 
 export function keysMissing(): AppError {

@@ -1,16 +1,12 @@
 import { AppError } from '@mana/shared-errors';
 import { ignoring, isUnanswered } from '../transport/attempt.ts';
-import { lockedSlot, putSlot, removeSlot } from './slots.ts';
+import { lockedSlot, passwordSlots, putSlot, removeSlot } from './slots.ts';
 import type { UserKeys } from './user-keys.ts';
 import type { PasswordKey } from './ways-in.ts';
-import type { OpenVault, RemoteKeyring, Slot, StoredSlot } from './wire.ts';
+import type { OpenVault, RemoteKeyring, Slot } from './wire.ts';
 
 // A newer slot than the one in use may belong to a change that another device is in the middle of.
 const ABANDONED_AFTER_MS = 24 * 3600 * 1000;
-
-/** Oldest first. */
-export const passwordSlots = ({ slots }: RemoteKeyring): StoredSlot[] =>
-  slots.filter(({ kind }) => kind === 'password');
 
 async function addPasswordSlot(user: UserKeys, { keys, remote }: OpenVault, key: PasswordKey): Promise<Slot> {
   const slot = await lockedSlot({ id: key.slotId, kind: 'password' }, keys[0], key.unlockKey);

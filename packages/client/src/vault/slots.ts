@@ -1,9 +1,13 @@
 import { type UnlockKey, wrapWithPassphrase } from '@mana/shared-crypto';
 import { ignoring } from '../transport/attempt.ts';
 import { route, type Send } from '../transport/http.ts';
-import { type RemoteKeyring, type Slot, VAULT } from './wire.ts';
+import { type RemoteKeyring, type Slot, type StoredSlot, VAULT } from './wire.ts';
 
 export const PASSPHRASE_SLOT = { id: 'passphrase', kind: 'passphrase' } as const;
+
+/** Oldest first. */
+export const passwordSlots = ({ slots }: RemoteKeyring): StoredSlot[] =>
+  slots.filter(({ kind }) => kind === 'password');
 
 export async function lockedSlot(
   { id, kind }: Pick<Slot, 'id' | 'kind'>,

@@ -82,10 +82,17 @@ export class UserKeys {
     try {
       await this.refresh();
     } catch (error) {
-      const kept = isUnanswered(error) && (await this.#inHand());
-      if (!kept) throw error;
-      await this.#hold(kept, locks);
+      if (!isUnanswered(error) || !(await this.useKept(locks))) throw error;
     }
+  }
+
+  /** Goes on with the keys in memory, or with newer ones that another tab has stored. False where there are none. */
+  async useKept(locks: number = this.#locks): Promise<boolean> {
+    const [held, stored] = [this.#held, await this.store.keyring?.load()];
+    const kept =
+      held && !(stored && stored.length > held.length && (await holdsAll(stored, held))) ? held : stored;
+    if (kept) await this.#hold(kept, locks);
+    return kept !== undefined;
   }
 
   /** Catches up with a rotation on another device, and mends a restored server. Locks if that takes a secret. */
@@ -161,7 +168,8 @@ export class UserKeys {
 
   async #means(secret: Secret | undefined): Promise<Means> {
     const openUnasked: Opener = (remote) => this.#exportableKeys(remote);
-    return { send: this.send, memory: this.store.memory, inHand: await this.#inHand(), openUnasked, secret };
+    const { send, store, passwordKeys } = this;
+    return { send, memory: store.memory, inHand: await this.#inHand(), openUnasked, passwordKeys, secret };
   }
 
   async #open(open: Opener, secret?: Secret): Promise<OpenVault> {

@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, test } from 'bun:test';
 import { join } from 'node:path';
 import { applyMigrations, readMigrations } from '@mana/shared-db';
-import { snapshotRecords } from '@mana/testkit/snapshot';
+import { RECORD_TABLES, snapshot } from '@mana/testkit/snapshot';
 import { startVault } from '../vault.fixture.ts';
 import { KEPT_GAPS, THINNED_EVERY } from './gaps.ts';
 import { ROW_BYTES } from './write.ts';
@@ -86,7 +86,7 @@ describe('after a restore', () => {
     const put = async (version) =>
       (await user.records('PUT', '/notes/a', { data: {}, version })).body.updatedAt;
     const kept = [await put(0), await put(1)];
-    const restore = await snapshotRecords(server.sql, user.id);
+    const restore = await snapshot(server.sql, RECORD_TABLES, user.id);
     const undone = [await put(2), await put(3)];
     await restore();
     const ask = async (seen) => reasonOf(await user.records('GET', `/_changes?seen=${seen}`));
