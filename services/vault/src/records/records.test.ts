@@ -246,6 +246,7 @@ test("a user's data is counted, exported without a usable key, and erased", asyn
     1,
     'export',
   ]);
+  expect(body.recordGaps).toHaveLength(2);
   expect(JSON.stringify(body)).not.toContain(masterKey);
 
   for (const _ of [1, 2]) expect((await server.internal('DELETE', path)).body).toEqual({ success: true });

@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { readAudit } from '../audit/audit.ts';
 import type { KeyringReply } from '../keys/schemas.ts';
 import { type Custody, deleteVault, describeKeyring, findVault, visitVault } from '../keys/vault.ts';
+import { readGaps } from '../records/gaps.ts';
 import { readChanges } from '../records/read.ts';
 
 const PAGE = 500;
@@ -49,6 +50,8 @@ async function* auditPages(sql: Sql, userId: string): AsyncGenerator<object[]> {
 async function* exportText(sql: Sql, userId: string, keyring: KeyringReply | null): AsyncGenerator<string> {
   yield `{"keyring":${JSON.stringify(keyring)},"records":`;
   yield* jsonArray(recordPages(sql, userId));
+  const gaps = (await readGaps(sql, userId)).filter(({ before }) => before !== null);
+  if (gaps.length > 0) yield `,"recordGaps":${JSON.stringify(gaps)}`;
   yield ',"audit":';
   yield* jsonArray(auditPages(sql, userId));
   yield '}';
