@@ -135,7 +135,7 @@ const originalOf = async (route) => originals.get(route) ?? (await prepare(route
 test.each(named(harmless))('%s', (_name, route) => fuzz(route), 60_000 * EFFORT);
 
 describe('a body past the limit', () => {
-  const limitOf = ({ path }) => (/^\/v1\/chat|\/batches$/.test(path) ? 20 * MIB : MIB);
+  const limitOf = ({ path }) => (/^\/v1\/(chat|responses|messages)|\/batches$/.test(path) ? 20 * MIB : MIB);
   const writes = harmless.filter(({ method }) => method !== 'GET');
   const spaces = Buffer.alloc(MIB / 4, ' ');
 

@@ -20,30 +20,6 @@ export function isContextOverflow(error: unknown): boolean {
   return isAppError(error) && error.details?.contextExceeded === true;
 }
 
-/** The same body with what OpenAI's clients act on. The top-level `code` stays Mana's. */
-export interface OpenAiErrorBody extends Omit<ErrorBody, 'error'> {
-  error: Omit<ErrorBody['error'], 'code'> & { code: ErrorCode | 'context_length_exceeded'; type: string };
-}
-
-const OPENAI_TYPES: Record<number, string> = {
-  401: 'authentication_error',
-  402: 'insufficient_quota',
-  403: 'permission_error',
-  429: 'rate_limit_error',
-};
-
-export function toOpenAiErrorBody(error: AppError, requestId: string): OpenAiErrorBody {
-  const body = toErrorBody(error, requestId);
-  const code = isContextOverflow(error) ? 'context_length_exceeded' : error.code;
-  const type = OPENAI_TYPES[error.status] ?? (error.status < 500 ? 'invalid_request_error' : 'server_error');
-  return { ...body, error: { ...body.error, code, type } };
-}
-
-/** The body for the clients of this path, whichever server on the way refuses the request. */
-export function errorBodyAt(path: string, error: AppError, requestId: string): ErrorBody | OpenAiErrorBody {
-  return path.startsWith('/v1/') ? toOpenAiErrorBody(error, requestId) : toErrorBody(error, requestId);
-}
-
 const CODE_BY_STATUS: Record<number, ErrorCode> = {
   401: 'AUTHENTICATION_REQUIRED',
   402: 'PAYMENT_REQUIRED',

@@ -1,5 +1,5 @@
 import { healthRoute, httpConnection, type ManaEnv, requestGuard } from '@mana/shared-hono';
-import { createObservedApp, type ServiceHost } from '@mana/shared-hono/service';
+import { bodyLimitFor, createObservedApp, type ServiceHost } from '@mana/shared-hono/service';
 import type { Hono } from 'hono';
 import { accountPages } from './account-pages/routes.ts';
 import { browserPolicy } from './browsers/browser-policy.ts';
@@ -10,7 +10,7 @@ import { publicConfigHandler } from './discovery/public-config.ts';
 import { backendChecks } from './discovery/readiness.ts';
 import { referencePageHandler } from './discovery/reference-page.ts';
 import { proxyHandler } from './proxy/proxy-handler.ts';
-import { BACKENDS, bodyLimitFor, PUBLIC_PREFIXES } from './routing/route-table.ts';
+import { BACKENDS, PUBLIC_PREFIXES } from './routing/route-table.ts';
 
 export interface Deps {
   host: ServiceHost;

@@ -1,6 +1,6 @@
 import type { Database } from '@mana/shared-db';
-import { type ManaEnv, MIB, requireTier } from '@mana/shared-hono';
-import { createBaseApp, type ServiceHost } from '@mana/shared-hono/service';
+import { type ManaEnv, requireTier } from '@mana/shared-hono';
+import { bodyLimitFor, createBaseApp, type ServiceHost } from '@mana/shared-hono/service';
 import type { Hono } from 'hono';
 import type { Batches } from './batches/batches.ts';
 import { batchRoutes } from './batches/routes.ts';
@@ -11,9 +11,13 @@ import { createDiscovery } from './catalog/discovery.ts';
 import { catalogRoutes } from './catalog/routes.ts';
 import type { Walker } from './chain/walker.ts';
 import { chatRoutes } from './chat/routes.ts';
+import { createStreamReply } from './chat/stream-reply.ts';
 import type { Config } from './config.ts';
 import { embeddingsRoutes } from './embeddings/routes.ts';
+import { messagesRoutes } from './messages/routes.ts';
 import type { Meter } from './metering/meter.ts';
+import { responsesRoutes } from './responses/routes.ts';
+import type { Seal } from './responses/seal.ts';
 import { userDataRoutes } from './user-data/routes.ts';
 
 export interface Deps {
@@ -25,10 +29,8 @@ export interface Deps {
   walker: Walker;
   meter: Meter;
   batches: Batches;
+  seal: Seal;
 }
-
-const bodyLimit = (path: string): number =>
-  path === '/v1/chat/completions' || path === '/api/v1/llm/batches' ? 20 * MIB : MIB;
 
 export function createApp({
   host,
@@ -39,13 +41,22 @@ export function createApp({
   walker,
   meter,
   batches,
+  seal,
 }: Deps): Hono<ManaEnv> {
   const { minTier, keepAliveMs } = config;
-  const app = createBaseApp(host, { checks: { database: database.ping }, bodyLimit });
+  const app = createBaseApp(host, { checks: { database: database.ping }, bodyLimit: bodyLimitFor });
   const caller = callerGate(host, accounts);
+  const chat = {
+    catalog,
+    walker,
+    meter,
+    streamReply: createStreamReply({ host, walker, meter, keepAliveMs }),
+  };
 
   app.use('/v1/*', caller, requireTier(minTier));
-  app.route('/v1/chat', chatRoutes({ host, catalog, walker, meter, keepAliveMs }));
+  app.route('/v1/chat', chatRoutes(chat));
+  app.route('/v1/responses', responsesRoutes({ ...chat, seal, now: host.now }));
+  app.route('/v1/messages', messagesRoutes(chat));
   app.route('/v1/embeddings', embeddingsRoutes({ walker, meter }));
   app.route('/v1', catalogRoutes({ catalog, discover: createDiscovery(host) }));
 

@@ -1,9 +1,11 @@
 const BUFFERED_BYTES = 64 * 1024;
 const encoder = new TextEncoder();
 
+export const KEEP_ALIVE = ': keep-alive\n\n';
+
 export const frame = (data: unknown): string => `data: ${JSON.stringify(data)}\n\n`;
 
-/** Server-sent events to one caller, with a comment whenever it has been quiet for a while. */
+/** Server-sent events to one caller, with a sign of life whenever it has been quiet for a while. */
 export class EventStream {
   private controller: ReadableStreamDefaultController<Uint8Array> | undefined;
   private keepAlive: NodeJS.Timeout | undefined;
@@ -13,6 +15,7 @@ export class EventStream {
   constructor(
     private readonly keepAliveMs: number,
     private readonly onCallerGone: () => void,
+    private readonly signOfLife: () => string = () => KEEP_ALIVE,
   ) {}
 
   get opened(): boolean {
@@ -38,7 +41,7 @@ export class EventStream {
       },
       { highWaterMark: BUFFERED_BYTES, size: (bytes) => bytes?.length ?? 0 },
     );
-    this.keepAlive = setInterval(() => this.comment(), this.keepAliveMs);
+    this.keepAlive = setInterval(() => this.showLife(), this.keepAliveMs);
     return new Response(body, {
       headers: {
         'content-type': 'text/event-stream; charset=utf-8',
@@ -50,13 +53,13 @@ export class EventStream {
   }
 
   write(text: string): void {
-    if (this.closed) return;
+    if (this.closed || !text) return;
     this.controller?.enqueue(encoder.encode(text));
     this.keepAlive?.refresh();
   }
 
-  comment(): void {
-    if (!this.full) this.write(': keep-alive\n\n');
+  showLife(): void {
+    if (!this.full) this.write(this.signOfLife());
   }
 
   /** Resolves when the caller has read on or left, or when the signal fires. */
@@ -75,7 +78,7 @@ export class EventStream {
 
   end(text = ''): void {
     if (this.closed) return;
-    if (text) this.write(text);
+    this.write(text);
     this.controller?.close();
     this.shut();
   }

@@ -1,13 +1,17 @@
 import { z } from 'zod';
 
 /**
- * A list of 1 to `max` entries that is read only up to its first wrong one. A large body can hold millions
+ * A list of `min` to `max` entries that is read only up to its first wrong one. A large body can hold millions
  * of faults, and describing them all would stall the process.
  */
-export function listOf<Item extends z.ZodType>(item: Item, max: number): z.ZodType<z.output<Item>[]> {
+export function listOf<Item extends z.ZodType>(
+  item: Item,
+  max: number,
+  min = 1,
+): z.ZodType<z.output<Item>[]> {
   return z.preprocess((value) => {
     if (!Array.isArray(value) || value.length > max) return value;
     const wrong = value.findIndex((entry) => !z.validate(item, entry));
     return wrong < 0 ? value : value.slice(0, wrong + 1);
-  }, z.array(item).min(1).max(max));
+  }, z.array(item).min(min).max(max));
 }

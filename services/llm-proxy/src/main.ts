@@ -15,6 +15,7 @@ import { type Config, readConfig } from './config.ts';
 import { Meter } from './metering/meter.ts';
 import { startSettlement } from './metering/settlement.ts';
 import { createMetrics } from './metrics.ts';
+import { loadSeal } from './responses/seal.ts';
 
 export const service: ServiceDefinition<Config> = {
   name: 'llm-proxy',
@@ -42,8 +43,9 @@ export const service: ServiceDefinition<Config> = {
     const items = new Items(db, queue, settlement);
     const { wake } = startWorker(host, queue, { items, standing, credits, walker, meter, backoffMs });
     const batches = new Batches({ db, queue, now: host.now, retentionHours, wake });
+    const seal = await loadSeal(db);
 
-    return { app: createApp({ host, config, database, catalog, accounts, walker, meter, batches }) };
+    return { app: createApp({ host, config, database, catalog, accounts, walker, meter, batches, seal }) };
   },
 };
 

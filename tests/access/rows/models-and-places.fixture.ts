@@ -28,6 +28,9 @@ const OWN_BATCH: Rule = { ...llm(OWNED), key: 'RESOURCE_NOT_FOUND' };
 // biome-ignore format: a table, one route a line
 export const LLM: Row[] = [
   ['POST /v1/chat/completions', POOL, fromPool(chat)],
+  ['POST /v1/responses', POOL, fromPool({ model: chat.model, input: chat.messages, max_output_tokens: 20 })],
+  ['POST /v1/messages', POOL, fromPool(chat)],
+  ['POST /v1/messages/count_tokens', CATALOG, () => ({ body: chat })],
   ['POST /v1/embeddings', POOL, fromPool({ model: 'test/paid', input: ['Hello'] })],
   ['GET /v1/models', CATALOG],
   ['GET /v1/models/:id{.+}', CATALOG, () => ({ at: ['test/paid'] })],

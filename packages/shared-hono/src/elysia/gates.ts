@@ -7,7 +7,10 @@ import { serviceGate } from '../middleware/service-auth/service-auth.ts';
 import { assertTier, hasTier, type Tier, tierRequired } from '../middleware/tier/tier.ts';
 import { type Adding, refusalReply } from './reply.ts';
 
-type UserFields = Omit<ManaVariables, 'requestId' | 'logger' | 'handedOver' | 'reauthenticate'>;
+type UserFields = Omit<
+  ManaVariables,
+  'requestId' | 'logger' | 'handedOver' | 'isModelApi' | 'reauthenticate'
+>;
 
 /** An unnamed plugin, because Elysia would skip a named gate the second time it is used. */
 function gate<Fields extends Record<string, unknown>>(

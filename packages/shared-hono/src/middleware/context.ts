@@ -17,6 +17,8 @@ export interface ManaVariables {
   logger: Logger;
   /** Set where another app in this process answered, and has logged the request under its exact route. */
   handedOver: boolean | undefined;
+  /** Set under Mana's own `/v1`, whose errors take the shapes of the model vendors. An app's `/v1` is its own. */
+  isModelApi: boolean | undefined;
   /** Checks the admitted token again, for a request whose body may have been held back past a revocation. */
   reauthenticate: (() => ReturnType<Authenticator['authenticate']>) | undefined;
 }

@@ -22,8 +22,11 @@ export interface ApiKeys {
   exchange(key: string): AsyncResult<KeyHolder>;
 }
 
+/** Anthropic's clients can send both headers, with a vendor's key or a placeholder in either. */
 export function apiKeyOf(headers: Headers): string | undefined {
-  return headers.get('x-api-key') || BEARER_KEY.exec(headers.get('authorization') ?? '')?.[1];
+  const key = headers.get('x-api-key') || undefined;
+  const authorization = headers.get('authorization');
+  return !authorization || key?.startsWith('sk_') ? key : BEARER_KEY.exec(authorization)?.[1];
 }
 
 export function createApiKeys(auth: ServiceClient, authenticator: Authenticator): ApiKeys {

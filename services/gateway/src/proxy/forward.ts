@@ -1,4 +1,4 @@
-import { AppError, errorBodyAt } from '@mana/shared-errors';
+import { AppError, errorEventAt } from '@mana/shared-errors';
 import { type Connection, callerLeft, errorResponse, type ManaEnv } from '@mana/shared-hono';
 import { InProcessPeer } from '@mana/shared-hono/service';
 import type { Context } from 'hono';
@@ -24,7 +24,7 @@ function relay(reply: Response, upstream: Upstream, path: string, requestId: str
   const isEventStream = headers.get('content-type')?.startsWith('text/event-stream');
   if (!isEventStream || headers.has('content-encoding') || !reply.body) return reply;
   return new Response(
-    withErrorEvent(reply.body, () => errorBodyAt(path, unavailable(upstream), requestId)),
+    withErrorEvent(reply.body, () => errorEventAt(path, unavailable(upstream), requestId)),
     reply,
   );
 }

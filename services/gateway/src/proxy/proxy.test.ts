@@ -177,6 +177,8 @@ test('chat takes 20 MiB, and the rest 1 MiB', async () => {
   expect(await post('/v1/chat/completions', 20 * MIB)).toBe(200);
   expect(await post('/v1/chat/completions', 20 * MIB + 1)).toBe(413);
   expect(await post('/api/v1/credits/use', MIB + 1)).toBe(413);
+  const { body } = await gateway.api('POST', '/v1/messages', { body: { text: 'x'.repeat(20 * MIB) } });
+  expect(body).toMatchObject({ type: 'error', error: { type: 'request_too_large' } });
   expect(seen.map(({ size }) => size)).toEqual([20 * MIB]);
 });
 
@@ -226,12 +228,18 @@ describe('streams', () => {
   });
 
   test.each([
-    ['text/event-stream', /data: \{"ok":false,"code":"SERVICE_UNAVAILABLE".*\n\n$/],
-    ['text/csv', /^cut$/],
-  ])('%s that breaks off does not look complete', async (type, ending) => {
+    ['text/event-stream', '/v1/chat', /data: \{"ok":false,"code":"SERVICE_UNAVAILABLE".*\n\n$/],
+    ['text/event-stream', '/v1/responses', /\nevent: response.failed\ndata: .*"code":"server_error".*\n\n$/],
+    [
+      'text/event-stream',
+      '/v1/messages',
+      /\nevent: error\ndata: \{"type":"error".*"overloaded_error".*\n\n$/,
+    ],
+    ['text/csv', '/v1/chat', /^cut$/],
+  ])('%s from %s that breaks off does not look complete', async (type, path, ending) => {
     const dying = serve(() => openStream({ 'content-type': type }).reply);
     const own = await startService(service, { ...gateway.env, MANA_LLM_PROXY_URL: dying.url });
-    const reply = await fetch(`${own.url}/v1/chat`);
+    const reply = await fetch(own.url + path);
     await dying.stop();
     expect(await reply.text().catch(() => 'cut')).toMatch(ending);
     await own.stop();

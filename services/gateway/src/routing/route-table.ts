@@ -1,4 +1,3 @@
-import { MIB } from '@mana/shared-hono';
 import type { ServiceName } from '@mana/shared-hono/service';
 
 export type Backend = Exclude<ServiceName, 'gateway'>;
@@ -26,8 +25,4 @@ export const HIDDEN_PREFIXES = ['/api/v1/internal', '/metrics'];
 
 export function isUnder(path: string, prefix: string): boolean {
   return path === prefix || path.startsWith(`${prefix}/`);
-}
-
-export function bodyLimitFor(path: string): number {
-  return path === '/v1/chat/completions' || path === '/api/v1/llm/batches' ? 20 * MIB : MIB;
 }

@@ -1,6 +1,6 @@
 import { NotFoundError, unwrapOr } from '@mana/shared-errors';
 import { endpoint, hasTier, type ManaEnv } from '@mana/shared-hono';
-import { Hono } from 'hono';
+import { type Context, Hono } from 'hono';
 import { z } from 'zod';
 import type { Caller } from '../callers/caller.ts';
 import { callerOf } from '../callers/gate.ts';
@@ -15,6 +15,9 @@ const model = z.object({
   object: z.literal('model'),
   created: z.int(),
   owned_by: z.string(),
+  type: z.literal('model').optional().describe('With the next two, for a request with anthropic-version.'),
+  display_name: z.string().optional(),
+  created_at: z.string().optional(),
   description: z.string().optional(),
   pricing: z
     .object({
@@ -63,6 +66,17 @@ function describe({ name, description, targets }: Chain, caller: Caller): z.outp
   return { ...listed, owned_by: provider.name, pricing, local, capabilities };
 }
 
+const isAnthropics = (c: Context): boolean => c.req.raw.headers.has('anthropic-version');
+
+function forAnthropic(entry: z.output<typeof model>): z.output<typeof model> {
+  return {
+    ...entry,
+    type: 'model',
+    display_name: entry.id,
+    created_at: new Date(entry.created).toISOString(),
+  };
+}
+
 export function catalogRoutes({
   catalog,
   discover,
@@ -104,10 +118,10 @@ export function catalogRoutes({
       }),
       async (c) => {
         const caller = callerOf(c);
-        return c.json({
-          object: 'list',
-          data: (await allChains()).flatMap((chain) => describe(chain, caller) ?? []),
-        });
+        const data = (await allChains()).flatMap((chain) => describe(chain, caller) ?? []);
+        if (!isAnthropics(c)) return c.json({ object: 'list', data });
+        const page = { has_more: false, first_id: data[0]?.id ?? null, last_id: data.at(-1)?.id ?? null };
+        return c.json({ object: 'list', data: data.map(forAnthropic), ...page });
       },
     )
     .get(
@@ -118,7 +132,7 @@ export function catalogRoutes({
         const chain = resolved.ok && (await allChains()).find(({ name }) => name === resolved.value.name);
         const found = chain && describe(chain, callerOf(c));
         if (!found) throw new NotFoundError('Model');
-        return c.json(found);
+        return c.json(isAnthropics(c) ? forAnthropic(found) : found);
       },
     )
     .get('/aliases', endpoint({ summary: 'List the aliases and their chains', reply: aliases }), (c) =>

@@ -1,7 +1,7 @@
 import { err, ok } from '@mana/shared-errors';
 import type { Target } from '../catalog/catalog.ts';
 import type { Turn, Work } from '../chain/work.ts';
-import { type EventStream, frame } from '../event-stream.ts';
+import type { EventStream } from '../event-stream.ts';
 import type { PromptSize, Usage } from '../metering/usage.ts';
 import { readChunks } from '../providers/chunks.ts';
 import { failureWithin } from '../providers/error-reply.ts';
@@ -9,9 +9,9 @@ import { readText } from '../providers/exchange.ts';
 import { badReply, CANCELLED, type Failure } from '../providers/failure.ts';
 import { type JsonObject, parseObject } from '../providers/json.ts';
 import { CHAT_PATH, chatDemands } from './completion.ts';
-import { providerBody } from './provider-body.ts';
 import { type ReadChoice, ReplyReader } from './reply-reader.ts';
-import type { ChatRequest } from './request.ts';
+import type { StreamFormat } from './stream-format.ts';
+import { type Chat, sendChat } from './wishes.ts';
 
 /** How long to wait for the usage once the answer is complete. */
 const USAGE_WAIT_MS = 5000;
@@ -21,6 +21,7 @@ const MAX_UNREAD_CHARACTERS = 4 * 1024 * 1024;
 
 export interface Outlet {
   events: EventStream;
+  format: StreamFormat;
   /** Called before the first write: from here on, this target is the one that answers. */
   begin(target: Target): void;
   /** Ends the stream of a caller who is too far behind, as if they had left. */
@@ -37,7 +38,8 @@ class Relay {
   readonly reader: ReplyReader;
   begun = false;
   private hasContent = false;
-  private pending = '';
+  private pending: ReadChoice[] = [];
+  private early = 0;
   private unread = 0;
   private readonly introduced = new Set<number>();
   private usageWait: NodeJS.Timeout | undefined;
@@ -97,11 +99,12 @@ class Relay {
       if (!this.introduced.has(index))
         this.queue({ index, part: {}, logprobs: undefined, hasContent: false });
     }
-    const { events, drop } = this.outlet;
-    this.unread = events.full ? this.unread + this.pending.length : 0;
+    const { events, format, drop } = this.outlet;
+    const text = format.content(this.pending, this.reader);
+    this.unread = events.full ? this.unread + text.length : 0;
     if (this.unread > MAX_UNREAD_CHARACTERS) drop();
-    else if (this.pending) events.write(this.pending);
-    this.pending = '';
+    else events.write(text);
+    this.pending = [];
   }
 
   private take(chunks: readonly JsonObject[]): Failure | undefined {
@@ -117,25 +120,26 @@ class Relay {
       const failure = failureWithin(exchange.target, chunk) ?? this.reader.failure;
       if (failure) return failure;
     }
-    this.hasContent ||= this.pending.length > MAX_EARLY_CHARACTERS;
+    this.hasContent ||= this.early > MAX_EARLY_CHARACTERS;
     return undefined;
   }
 
-  private queue({ index, part, logprobs }: ReadChoice): void {
+  private queue(choice: ReadChoice): void {
+    const { index, part, hasContent } = choice;
     if (!this.introduced.has(index)) part.role = 'assistant';
     this.introduced.add(index);
-    this.pending += frame(this.reader.envelope([{ index, delta: part, logprobs, finish_reason: null }]));
+    this.pending.push(choice);
+    if (!hasContent && !this.hasContent) this.early += JSON.stringify(choice).length;
   }
 }
 
 /** A streamed chat. Its value is the reader, which knows how each choice ended. */
-export function streamWork(request: ChatRequest, outlet: Outlet): Work<ReplyReader> {
+export function streamWork(request: Chat, outlet: Outlet): Work<ReplyReader> {
   const demands = chatDemands(request);
   return {
     ...demands,
     async call(turn) {
-      const { exchange } = turn;
-      const response = await exchange.post(CHAT_PATH, providerBody(request, exchange.target, turn.outputCap));
+      const response = await sendChat(request, turn, (body) => turn.exchange.post(CHAT_PATH, body));
       if (!response.ok) return response;
       const relay = new Relay(turn, outlet, request.n ?? 1, demands.prompt);
       const cut = await relay.run(response.value);

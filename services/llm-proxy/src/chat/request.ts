@@ -10,17 +10,19 @@ const MAX_BIASES = 1024;
 /** Tokens that templates add: a system preamble, the marks around a message, the instructions for tools. */
 const FRAMING = { request: 96, message: 8, tools: 768 };
 
-const text = z.string().max(MAX_TEXT);
-const name = z.string().max(256);
-const anyObject = z.record(z.string().max(1024), z.unknown());
-const tokenCount = z.int().min(1).max(100_000_000);
+export const text = z.string().max(MAX_TEXT);
+export const name = z.string().max(256);
+export const anyObject = z.record(z.string().max(1024), z.unknown());
+export const tokenCount = z.int().min(1).max(100_000_000);
+// Some providers take a whole book or film here, for which an image's allowance holds far too little.
+export const imageUrl = text.regex(/^(data:image\/|https?:\/\/)/i, 'must be a data:image/ or an http(s) URL');
 // Clients made for llama.cpp and LM Studio say "no limit" this way.
 const outputLimit = z
   .preprocess((value) => (value === -1 ? null : value), tokenCount.nullable())
   .optional()
   .describe('-1 means no limit.');
 // A hint, so one that is not understood is left out and not refused.
-const cacheable = {
+export const cacheable = {
   cache_control: z
     .object({ type: z.literal('ephemeral'), ttl: z.enum(['5m', '1h']).optional() })
     .optional()
@@ -33,8 +35,7 @@ const part = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('image_url'),
     image_url: z.object({
-      // Some providers take a whole book or film here, for which an image's allowance holds far too little.
-      url: text.regex(/^(data:image\/|https?:\/\/)/i, 'must be a data:image/ or an http(s) URL'),
+      url: imageUrl,
       detail: z.string().max(16).optional(),
     }),
     ...cacheable,

@@ -3,11 +3,14 @@ import { Hono } from 'hono';
 import { z } from 'zod';
 import type { Catalog } from '../catalog/catalog.ts';
 import { jsonReply, walkOptionsOf } from '../chain/json-reply.ts';
+import type { Walker } from '../chain/walker.ts';
 import { receipt } from '../chain/work.ts';
+import type { Meter } from '../metering/meter.ts';
 import { completionWork } from './completion.ts';
 import { withExtraFields } from './extra-fields.ts';
 import { chatRequest } from './request.ts';
-import { createStreamReply, type StreamDeps } from './stream-reply.ts';
+import { chunkFormat } from './stream-format.ts';
+import type { StreamReply } from './stream-reply.ts';
 
 export const chatCompletion = z.object({
   id: z.string(),
@@ -25,8 +28,15 @@ export const chatCompletion = z.object({
   mana: receipt,
 });
 
-export function chatRoutes(deps: StreamDeps & { catalog(): Catalog }): Hono<ManaEnv> {
-  const streamReply = createStreamReply(deps);
+/** What answers a chat, in whichever API it was asked. */
+export interface ChatDeps {
+  catalog(): Catalog;
+  walker: Walker;
+  meter: Meter;
+  streamReply: StreamReply;
+}
+
+export function chatRoutes(deps: ChatDeps): Hono<ManaEnv> {
   return new Hono<ManaEnv>().post(
     '/completions',
     endpoint({
@@ -39,7 +49,7 @@ export function chatRoutes(deps: StreamDeps & { catalog(): Catalog }): Hono<Mana
       const request = withExtraFields(c.req.valid('json'), deps.catalog());
       const options = walkOptionsOf(c);
       return request.stream
-        ? streamReply(request, options)
+        ? deps.streamReply(request, chunkFormat(request), options)
         : jsonReply(deps, completionWork(request), options);
     },
   );

@@ -1,21 +1,22 @@
-import { AppError, ServiceError, toAppError, toOpenAiErrorBody } from '@mana/shared-errors';
+import { AppError, ServiceError, toAppError } from '@mana/shared-errors';
 import { callerLeft } from '@mana/shared-hono';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { Target } from '../catalog/catalog.ts';
 import type { Walker, WalkOptions } from '../chain/walker.ts';
 import { type Answer, receiptOf } from '../chain/work.ts';
-import { EventStream, frame } from '../event-stream.ts';
+import { EventStream } from '../event-stream.ts';
 import type { Meter } from '../metering/meter.ts';
-import { openAiUsage } from '../metering/usage.ts';
 import type { Failure } from '../providers/failure.ts';
 import { streamWork } from './relay.ts';
-import type { ReplyReader } from './reply-reader.ts';
-import type { ChatRequest } from './request.ts';
+import type { StreamFormat } from './stream-format.ts';
+import type { Chat } from './wishes.ts';
 
 /** Time to send the error event before a shutdown cuts the connections. */
 const FAREWELL_MS = 1000;
 
-export interface StreamDeps {
+export type StreamReply = (request: Chat, format: StreamFormat, options: WalkOptions) => Promise<Response>;
+
+interface StreamDeps {
   host: Pick<ServiceHost, 'draining' | 'settings' | 'logger'>;
   walker: Walker;
   meter: Meter;
@@ -30,28 +31,11 @@ function cutError({ reason, message, error }: Failure, { id }: Target): AppError
   });
 }
 
-/** The finish is sent last, when no error can follow it and the charge has been made. */
-function finish(answer: Answer<ReplyReader>, request: ChatRequest): string {
-  const reader = answer.value;
-  const mana = receiptOf(answer);
-  const choices = reader.indexes.map((index) => ({
-    index,
-    delta: {},
-    finish_reason: reader.finishReason(index),
-  }));
-  const usage = request.stream_options?.include_usage
-    ? frame({ ...reader.envelope([]), usage: openAiUsage(answer.usage), mana })
-    : '';
-  return `${frame({ ...reader.envelope(choices), mana })}${usage}data: [DONE]\n\n`;
-}
-
 /**
  * Answers streamed chats. The status line waits for the first content, so that a refusal has its own status
  * and the header names who answers. Only a silence of `keepAliveMs` sends it earlier.
  */
-export function createStreamReply(
-  deps: StreamDeps,
-): (request: ChatRequest, options: WalkOptions) => Promise<Response> {
+export function createStreamReply(deps: StreamDeps): StreamReply {
   const { host, walker, meter, keepAliveMs } = deps;
   const running = new Set<AbortController>();
   let shuttingDown = false;
@@ -65,10 +49,10 @@ export function createStreamReply(
     ).unref();
   });
 
-  return (request, options) => {
+  return (request, format, options) => {
     const { promise: response, resolve, reject } = Promise.withResolvers<Response>();
     const stop = new AbortController();
-    const events = new EventStream(keepAliveMs, leave);
+    const events = new EventStream(keepAliveMs, leave, () => format.signOfLife());
     let lastEntry: Target | undefined;
     let left = false;
 
@@ -87,25 +71,24 @@ export function createStreamReply(
 
     function begin(target: Target | undefined): void {
       clearTimeout(patience);
-      if (!events.opened && !left) resolve(events.open(target && { 'x-mana-llm-resolved': target.id }));
+      if (events.opened || left) return;
+      resolve(events.open(target && { 'x-mana-llm-resolved': target.id }));
+      events.write(format.opening(target?.id));
     }
     const patience = setTimeout(() => {
       // While another entry could still take over, any name in the header might turn out false.
       begin(lastEntry);
-      events.comment();
+      events.showLife();
     }, keepAliveMs);
 
     function fail(cause: AppError, answer?: Answer<unknown>): void {
       const error = shuttingDown ? new ServiceError('The server is shutting down. Try again.') : cause;
-      if (events.opened) {
-        events.end(
-          frame({ ...toOpenAiErrorBody(error, options.requestId), mana: answer && receiptOf(answer) }),
-        );
-      } else reject(error);
+      if (events.opened) events.end(format.failure(error, options.requestId, answer && receiptOf(answer)));
+      else reject(error);
     }
 
     async function run(): Promise<void> {
-      const walked = await walker.walk(streamWork(request, { events, begin, drop }), {
+      const walked = await walker.walk(streamWork(request, { events, format, begin, drop }), {
         ...options,
         signal: stop.signal,
         onLastEntry(target) {
@@ -118,7 +101,7 @@ export function createStreamReply(
       // A shutdown waits for the charge by itself, and leaves little time for the last event.
       if (!shuttingDown) await settled;
       if (answer.cut) fail(cutError(answer.cut, answer.target), answer);
-      else events.end(finish(answer, request));
+      else events.end(format.finish(answer));
     }
 
     running.add(stop);

@@ -33,3 +33,8 @@ export const batchItems = pgTable('batch_items', {
   timedOut: text().array().notNull().default([]),
   costMillionths: bigint({ mode: 'number' }).notNull().default(0),
 });
+
+export const sealSecret = pgTable('seal_secret', {
+  onlyRow: boolean().primaryKey().default(true),
+  secret: text().notNull(),
+});

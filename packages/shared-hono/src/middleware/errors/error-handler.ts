@@ -1,4 +1,11 @@
-import { AppError, codeOfStatus, errorBodyAt, isAppError, toAppError } from '@mana/shared-errors';
+import {
+  AppError,
+  codeOfStatus,
+  errorBodyAt,
+  isAppError,
+  toAppError,
+  toErrorBody,
+} from '@mana/shared-errors';
 import type { Context } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { defaultLogger, type Logger } from '../logs/logger.ts';
@@ -20,7 +27,7 @@ export function reportError(error: AppError, requestId: string, logger?: Logger)
 export function errorResponse(c: Context, error: AppError): Response {
   const requestId = requestIdOf(c);
   return c.json(
-    errorBodyAt(c.req.path, error, requestId),
+    c.get('isModelApi') ? errorBodyAt(c.req.path, error, requestId) : toErrorBody(error, requestId),
     error.status,
     reportError(error, requestId, c.get('logger')),
   );

@@ -24,6 +24,10 @@ export function createObservedApp(host: ServiceHost): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
   app.onError(errorHandler).notFound(notFoundHandler);
   app.use(requestLogger({ logger: host.logger, metrics: requestMetrics(host.metrics) }));
+  app.use('/v1/*', (c, next) => {
+    c.set('isModelApi', true);
+    return next();
+  });
   return app;
 }
 
