@@ -7,6 +7,8 @@ export interface ModelLimits {
   contextWindow?: number;
   /** As on Groq's free plan, the prompt and the output limit together may not pass this. */
   tokensPerMinute?: number;
+  /** A higher output limit is refused. */
+  maxOutput?: number;
 }
 
 const GEMINI_INPUTS = 100;
@@ -41,11 +43,22 @@ function overflow(kind: ProviderKind, tokens: number, window: number): Response 
   return errorReply(kind, kind === 'together' ? 422 : 400, message);
 }
 
+function aboveMaxOutput(kind: ProviderKind, cap: number, most: number): Response {
+  const messages: Partial<Record<ProviderKind, string>> = {
+    anthropic: `max_tokens: ${cap} > ${most}, which is the maximum allowed number of output tokens`,
+    groq: `\`max_completion_tokens\` must be less than or equal to \`${most}\``,
+    openrouter: `This request requires more credits. You requested up to ${cap} tokens, but can only afford ${most}.`,
+  };
+  const usual = `max_tokens is too large: ${cap}. This model supports at most ${most} completion tokens.`;
+  return errorReply(kind, kind === 'openrouter' ? 402 : 400, messages[kind] ?? usual);
+}
+
 /** The reply of a provider that cannot take so large a chat, if it cannot. */
 export function chatLimitReply(kind: ProviderKind, limits: ModelLimits, body: Json): Response | undefined {
-  const { contextWindow = Infinity, tokensPerMinute = Infinity } = limits;
+  const { contextWindow = Infinity, tokensPerMinute = Infinity, maxOutput = Infinity } = limits;
   const prompt = promptTokensOf(body);
   const cap = outputCapOf(kind, body);
+  if (Number.isFinite(cap) && cap > maxOutput) return aboveMaxOutput(kind, cap, maxOutput);
   const total = prompt + (Number.isFinite(cap) ? cap : 0);
   // OpenRouter wants room for the whole output limit too.
   const needed = kind === 'openrouter' ? total : prompt;

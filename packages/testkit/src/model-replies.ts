@@ -53,6 +53,7 @@ export function errorReply(
       request_id: 'req_test',
     },
     gemini: [{ error: { code: status, message, status: status === 400 ? 'INVALID_ARGUMENT' : 'UNKNOWN' } }],
+    lmstudio: { error: message },
     mistral: {
       object: 'error',
       type,

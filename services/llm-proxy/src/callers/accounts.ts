@@ -1,14 +1,16 @@
-import { type AsyncResult, AuthError, err, map, ok } from '@mana/shared-errors';
+import { type AsyncResult, AuthError, err, map, NotFoundError, ok } from '@mana/shared-errors';
 import { type ServiceClient, type Tier, toTier } from '@mana/shared-hono';
 import { z } from 'zod';
 
 const userReply = z.object({ user: z.object({ tier: z.string(), banned: z.boolean() }) });
+const memberReply = z.object({ role: z.string() });
 const keyReply = z.object({ active: z.boolean() });
 
 /** What mana-auth says now, for work that no fresh token vouches for. */
 export interface Accounts {
   tierOf(userId: string): AsyncResult<Tier>;
   checkKey(apiKeyId: string): AsyncResult<void>;
+  checkMember(spaceId: string, userId: string): AsyncResult<unknown>;
 }
 
 export function createAccounts(auth: ServiceClient): Accounts {
@@ -29,6 +31,11 @@ export function createAccounts(auth: ServiceClient): Accounts {
       if (!found.ok && found.error.status !== 404) return found;
       if (found.ok && found.value.active) return ok(undefined);
       return err(new AuthError('PERMISSION_DENIED', 'The API key has been revoked or has expired.'));
+    },
+    async checkMember(spaceId, userId) {
+      const path = `/api/v1/internal/spaces/${encodeURIComponent(spaceId)}/members/${encodeURIComponent(userId)}`;
+      const found = await auth('GET', path, { reply: memberReply });
+      return !found.ok && found.error.status === 404 ? err(new NotFoundError('Space')) : found;
     },
   };
 }

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'bun:test';
 import { apiAt, eventually, internalApi } from '@mana/testkit';
 import { startModelServer } from '@mana/testkit/model-server';
-import { gate, HELLO, PAID, startRig } from '../proxy.fixture.ts';
+import { FREE, gate, HELLO, PAID, startRig } from '../proxy.fixture.ts';
 
 const [first, second] = [startModelServer(), startModelServer()];
 let rig;
@@ -21,7 +21,7 @@ beforeEach(async () => {
   second.reset();
   rig.configure({
     providers: { a: { url: first.baseUrl, concurrency: 1 }, b: { url: second.baseUrl } },
-    models: { 'a/m': PAID, 'a/dear': { ...PAID, minTier: 'alpha' }, 'b/m': PAID },
+    models: { 'a/m': PAID, 'a/free': FREE, 'a/dear': { ...PAID, minTier: 'alpha' }, 'b/m': PAID },
     aliases: { both: { chain: ['a/m', 'b/m'] }, best: { chain: ['a/dear', 'b/m'] } },
     default: 'both',
   });
@@ -123,6 +123,26 @@ describe('a request that has waited', () => {
       `/api/v1/internal/user-data/${user.id}`,
     );
     expect(ledger.body.reservations.length).toBeLessThan(2);
+  });
+
+  test('is not paid by a space that its user has left, though a free model still answers', async () => {
+    const { token } = other;
+    const space = (await auth('POST', '/api/v1/spaces', { token, body: { name: 'Team' } })).body.id;
+    await apiAt(rig.others.get('credits').url)('POST', '/api/v1/credits/transfer', {
+      token,
+      body: { amount: 1, toSpaceId: space },
+    });
+    const { email } = (await auth('GET', '/api/v1/auth/me', { token: user.token })).body.user;
+    const invited = await auth('POST', `/api/v1/spaces/${space}/invitations`, { token, body: { email } });
+    await auth('POST', `/api/v1/spaces/invitations/${invited.body.id}/accept`, { token: user.token });
+    const asMember = (model) => () => user.chat({ model }, { 'x-mana-space': space });
+    expect((await inTheQueue([asMember('both')], () => undefined))[0].body.model).toBe('a/m');
+    first.reset();
+    const replies = await inTheQueue([asMember('both'), asMember('a/free')], () =>
+      auth('DELETE', `/api/v1/spaces/${space}/members/${user.id}`, { token }),
+    );
+    expect(replies.map(({ status }) => status)).toEqual([404, 200]);
+    expect([first.requests.length, second.requests.length]).toEqual([2, 0]);
   });
 
   test('has the tier that its user has by then', async () => {

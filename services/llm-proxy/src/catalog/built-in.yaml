@@ -1,12 +1,12 @@
 # What llm-proxy uses when LLM_CONFIG names no file. A provider takes part once its key is set.
 providers:
   ollama: { kind: ollama, local: true }
-  groq: { kind: groq, keyEnv: GROQ_API_KEY }
-  gemini: { kind: gemini, keyEnv: GEMINI_API_KEY }
-  openrouter: { kind: openrouter, keyEnv: OPENROUTER_API_KEY }
-  together: { kind: together, keyEnv: TOGETHER_API_KEY }
-  openai: { kind: openai, keyEnv: OPENAI_API_KEY }
-  anthropic: { kind: anthropic, keyEnv: ANTHROPIC_API_KEY }
+  groq: { kind: groq, keyEnv: GROQ_API_KEY, finishesReplies: true }
+  gemini: { kind: gemini, keyEnv: GEMINI_API_KEY, finishesReplies: true }
+  openrouter: { kind: openrouter, keyEnv: OPENROUTER_API_KEY, finishesReplies: true }
+  together: { kind: together, keyEnv: TOGETHER_API_KEY, finishesReplies: true }
+  openai: { kind: openai, keyEnv: OPENAI_API_KEY, finishesReplies: true }
+  anthropic: { kind: anthropic, keyEnv: ANTHROPIC_API_KEY, finishesReplies: true }
 
 # EXAMPLE PRICES, in credits (cents) per million tokens: list prices of 2026, with no margin.
 # Providers change prices and retire models. Check yours, and put them in a file of your own.

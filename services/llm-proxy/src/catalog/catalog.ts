@@ -36,12 +36,17 @@ function lacksOf({ capabilities }: ModelEntry, provider: Provider): Need[] {
   return lacks;
 }
 
+const unknownModel = (model: string, why: string): AppError =>
+  new AppError('RESOURCE_NOT_FOUND', `${model} ${why}.`, { details: { model } });
+
 /** The providers, models and aliases of one reading of the file. */
 export class Catalog {
   readonly providers = new Map<string, Provider>();
   readonly aliases = new Map<string, Chain>();
   /** The models that the file names in full. */
   readonly models = new Map<string, Chain>();
+  /** The variants that an alias or the default names, and that have no price. */
+  readonly passedOver: readonly string[];
   readonly pricingKeys: readonly string[];
   private readonly pricingKey: (id: string) => string | undefined;
 
@@ -64,8 +69,10 @@ export class Catalog {
     }
     for (const [name, { description, chain }] of aliases) {
       const targets = chain.flatMap((entry) => this.models.get(fullName(file, entry))?.targets ?? []);
-      this.aliases.set(name, { name, description, targets });
+      if (targets.length > 0) this.aliases.set(name, { name, description, targets });
     }
+    const used = new Set([...aliases.flatMap(([, { chain }]) => chain), file.default ?? []].flat());
+    this.passedOver = [...used].filter((name) => !this.resolve(name).ok);
   }
 
   resolve(model: string | null | undefined): Result<Chain> {
@@ -73,11 +80,13 @@ export class Catalog {
     if (!name) return err(fieldError('model', 'is required, because LLM_CONFIG names no default'));
     const known = this.aliases.get(name) ?? this.models.get(name);
     if (known) return ok(known);
+    if (Object.hasOwn(this.settings.file.aliases ?? {}, name)) {
+      return err(unknownModel(name, 'names only variants that have no price in LLM_CONFIG'));
+    }
     const id = fullName(this.settings.file, name);
     const target = this.models.get(id)?.targets[0] ?? this.target(id);
     if (target) return ok({ name: id, targets: [target] });
-    const message = `${name} is neither an alias nor a model with a price. GET /v1/models lists them.`;
-    return err(new AppError('RESOURCE_NOT_FOUND', message, { details: { model: name } }));
+    return err(unknownModel(name, 'is neither an alias nor a model with a price. GET /v1/models lists them'));
   }
 
   private target(id: string): Target | undefined {

@@ -46,6 +46,7 @@ const provider = z.strictObject({
   queueSeconds: seconds.default(300),
   timeoutSeconds: seconds.optional(),
   restSeconds: seconds.default(60),
+  finishesReplies: z.boolean().default(false),
   extraFields: fields.optional(),
   dropFields: fields.optional(),
 });

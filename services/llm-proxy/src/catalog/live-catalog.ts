@@ -10,7 +10,15 @@ export function liveCatalog(
   first: CatalogSettings,
   read: () => CatalogSettings,
 ): () => Catalog {
-  let catalog = new Catalog(first, host.now);
+  function open(settings: CatalogSettings, before?: Catalog): Catalog {
+    const opened = new Catalog(settings, host.now, before);
+    for (const model of opened.passedOver) {
+      host.logger.warn({ model }, 'passed over: a variant that may cost extra needs an entry under models');
+    }
+    return opened;
+  }
+
+  let catalog = open(first);
   const stale = new Gauge({
     name: 'mana_llm_config_stale',
     help: '1 while the last reload of LLM_CONFIG was refused.',
@@ -18,7 +26,7 @@ export function liveCatalog(
   });
   host.onReload(() => {
     try {
-      catalog = new Catalog(read(), host.now, catalog);
+      catalog = open(read(), catalog);
       stale.set(0);
       host.logger.info({ aliases: catalog.aliases.size, models: catalog.models.size }, 'reloaded the models');
     } catch (err) {

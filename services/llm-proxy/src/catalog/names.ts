@@ -30,7 +30,10 @@ function isVariantOf(key: string, name: string, plain: readonly string[]): boole
  * Finds the key under `models` that prices a model: its own, else the longest `prefix*` that fits. Every
  * spelling that the provider takes finds the same key, or another would slip past a price and a tier.
  */
-export function priceFinder({ providers, models }: CatalogFile): (id: string) => string | undefined {
+export function priceFinder(
+  { providers, models }: CatalogFile,
+  { ignoresSurcharges = false } = {},
+): (id: string) => string | undefined {
   const quirksOf = (id: string): Quirks => QUIRKS[providers[providerOf(id)]?.kind ?? 'openai'];
   function usual(id: string): string {
     const provider = providerOf(id);
@@ -47,7 +50,10 @@ export function priceFinder({ providers, models }: CatalogFile): (id: string) =>
     const name = usual(id);
     const plain = quirksOf(id).plainVariants;
     const own = plain ? longestFirst.find((key) => isVariantOf(key, name, plain)) : name;
-    const costsExtra = plain && partsOf(name).some((suffix, index) => index > 0 && !plain.includes(suffix));
+    const costsExtra =
+      !ignoresSurcharges &&
+      plain &&
+      partsOf(name).some((suffix, index) => index > 0 && !plain.includes(suffix));
     // A pattern prices a surcharge only if it is written for variants, as `vendor/model:*` is.
     const fits = (pattern: string): boolean =>
       name.startsWith(pattern.slice(0, -1)) && (!costsExtra || partsOf(pattern).length > 1);

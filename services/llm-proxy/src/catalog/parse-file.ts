@@ -25,7 +25,8 @@ function offsetOf(document: Document, path: readonly PropertyKey[]): number {
 
 function* brokenLinks(file: CatalogFile): Generator<Problem> {
   const priced = Object.keys(file.models ?? {});
-  const pricingKey = priceFinder(file);
+  // A variant that lacks only the price of its surcharge is passed over, and stops no start.
+  const pricingKey = priceFinder(file, { ignoresSurcharges: true });
   const isPriced = (name: string): boolean => pricingKey(fullName(file, name)) !== undefined;
 
   for (const [name, { url, kind, local }] of Object.entries(file.providers)) {

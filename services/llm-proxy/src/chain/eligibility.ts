@@ -42,6 +42,11 @@ export function beyondWindow(
   return tooLong(target, window, ", which Ollama's OLLAMA_CONTEXT_LENGTH can raise");
 }
 
+/** Whether an entry that failed for now would probably have no room for this prompt later either. */
+export function seemsTooSmall(target: Target, work: Work<unknown>): boolean {
+  return needsWindow(target, work) && withTemplate(target, work) > target.provider.windows.likely(target);
+}
+
 /** Why this entry cannot serve this request, whatever the state of its provider. */
 export function obstacleOf(target: Target, work: Work<unknown>, caller: Caller): Failure | undefined {
   const { minTier, contextWindow, provider } = target;

@@ -7,14 +7,19 @@ import { parse } from 'yaml';
 import { FREE, PAID, readStream, startRig } from '../proxy.fixture.ts';
 
 const KINDS = ['openai', 'gemini', 'openrouter', 'groq', 'together', 'llamacpp'];
+const CAPPED = ['openai', 'anthropic', 'groq', 'openrouter'];
 const TOOLS = [{ type: 'function', function: { name: 'f' } }];
 const OVERFLOW = { code: 'context_length_exceeded', type: 'invalid_request_error' };
 const tokens = (count) => ({ messages: [{ role: 'user', content: 'word'.repeat(count) }] });
 
 const servers = {
   ...Object.fromEntries(KINDS.map((kind) => [kind, startModelServer({ kind, contextWindow: 3000 })])),
+  ...Object.fromEntries(
+    CAPPED.map((kind) => [`capped-${kind}`, startModelServer({ kind, maxOutput: 16_384 })]),
+  ),
+  studio: startModelServer({ kind: 'lmstudio' }),
   roomy: startModelServer({ kind: 'llamacpp' }),
-  plan: startModelServer({ kind: 'groq', tokensPerMinute: 8000 }),
+  plan: startModelServer({ kind: 'groq', tokensPerMinute: 8000, maxOutput: 65_536 }),
   tiered: startModelServer({ tokensPerMinute: 8000 }),
   ollama: startModelServer({ kind: 'ollama', ownWindows: { 'small:latest': 2048 } }),
   large: startModelServer({ kind: 'ollama', contextWindow: 32_768 }),
@@ -24,18 +29,22 @@ let user;
 
 /** The default alias has this chain. */
 function configure(chain, models = {}) {
-  const kinds = { roomy: 'llamacpp', plan: 'groq', tiered: 'openai', large: 'ollama' };
+  const kinds = { roomy: 'llamacpp', plan: 'groq', tiered: 'openai', large: 'ollama', studio: 'compatible' };
   const names = Object.keys(servers);
   rig.configure({
     providers: {
       ...Object.fromEntries(
-        names.map((name) => [name, { kind: kinds[name] ?? name, url: servers[name].baseUrl }]),
+        names.map((name) => [
+          name,
+          { kind: kinds[name] ?? name.replace('capped-', ''), url: servers[name].baseUrl },
+        ]),
       ),
       mute: { kind: 'ollama', url: servers.roomy.baseUrl },
+      stopped: { kind: 'ollama', url: `http://127.0.0.1:${freePort()}` },
       keyless: { url: servers.roomy.baseUrl, keyEnv: 'UNSET_KEY' },
     },
     models: {
-      ...Object.fromEntries([...names, 'mute', 'keyless'].map((name) => [`${name}/*`, FREE])),
+      ...Object.fromEntries([...names, 'mute', 'stopped', 'keyless'].map((name) => [`${name}/*`, FREE])),
       ...models,
     },
     aliases: { alias: { chain } },
@@ -82,6 +91,15 @@ describe('a prompt that is too long', () => {
     });
   });
 
+  test('is a 400 beside a stopped Ollama, unless that would have had room', async () => {
+    configure(['stopped/m', 'roomy/short'], { 'roomy/short': { ...FREE, contextWindow: 100 } });
+    // The third finds it resting.
+    for (let call = 0; call < 3; call++)
+      expect((await user.chat(tokens(5000))).body.error).toMatchObject(OVERFLOW);
+    expect((await user.chat(tokens(1000))).status).toBe(503);
+    expect((await user.chat({ ...tokens(5000), model: 'stopped/m' })).body.message).toContain('ollama serve');
+  });
+
   test.each([
     ['its default', 'ollama/m', 3900, 4100],
     ['the model’s own', 'ollama/small', 1900, 2100],
@@ -106,6 +124,7 @@ test.each([
   ['openai/gpt-5.4-nano', { tools: TOOLS, reasoning_effort: 'low' }, 'reasoning_effort'],
   ['groq/openai/gpt-oss-20b', { reasoning_effort: 'minimal' }, 'must be one of'],
   ['gemini/gemini-3-flash', { presence_penalty: 1 }, 'Penalty'],
+  ['studio/m', { response_format: { type: 'json_object' } }, 'json_schema'],
 ])(
   'what only %s refuses goes to the next entry, and comes back if that fails',
   async (model, fields, words) => {
@@ -134,7 +153,7 @@ test('a tool call that Groq’s model botched goes to the next entry, also from 
   for (const stream of [false, true]) expect(await answerer({ tools: TOOLS, stream })).toBe('roomy/m');
 });
 
-describe('an output limit that the proxy chose', () => {
+describe('an output limit', () => {
   test('lets the built-in aliases answer with only a free Groq key', async () => {
     const file = parse(readFileSync(join(import.meta.dirname, '../catalog/built-in.yaml'), 'utf8'));
     file.providers.ollama.url = `http://127.0.0.1:${freePort()}`;
@@ -150,15 +169,43 @@ describe('an output limit that the proxy chose', () => {
     expect(await answerer(tokens(1000))).toBe(model);
   });
 
+  test.each([
+    ['plan', 32_000, 4096],
+    ['plan', 100_000, 4096],
+    ['tiered', 32_000, 4096],
+    ['openrouter', 32_000, 2966],
+    ...CAPPED.map((kind) => [`capped-${kind}`, 32_000, 16_384]),
+  ])('that the caller set is lowered for %s, from %d to %d', async (name, max_tokens, taken) => {
+    configure([`${name}/m`]);
+    for (const stream of [false, true]) {
+      expect(await answerer({ max_tokens, stream })).toBe(`${name}/m`);
+      const { body } = servers[name].requests.at(-1);
+      expect(body.max_tokens ?? body.max_completion_tokens).toBe(taken);
+    }
+  });
+
+  test.each([
+    'input length and `max_tokens` exceed context limit: 188240 + 32000 > 200000',
+    '`inputs` tokens + `max_new_tokens` must be <= 8193. Given: 20 `inputs` tokens and 32000 `max_new_tokens`',
+    "This model's maximum context length is 8192 tokens. However, you requested 32000 output tokens.",
+    'max_tokens=32000 cannot be greater than max_model_len=8192.',
+  ])('is lowered after "%s"', async (message) => {
+    configure(['roomy/m']);
+    servers.roomy.next({ status: 400, message });
+    expect(await answerer({ max_tokens: 32_000 })).toBe('roomy/m');
+    expect(servers.roomy.requests[1].body.max_tokens).toBe(4096);
+  });
+
   test.each(['plan', 'tiered'])(
-    'is not the caller’s, and what is too large for %s rests nobody',
+    'cannot help a prompt above the allowance of %s, which rests nobody',
     async (name) => {
       const model = `${name}/m`;
-      configure([model], { [model]: { ...PAID, maxOutput: 9000 } });
-      for (const fields of [{ max_tokens: 8500 }, tokens(7900)]) {
-        expect((await user.chat(fields)).body.error.details.attempts).toMatchObject([
-          { reason: 'too_large' },
-        ]);
+      configure(['stopped/m', model], { [model]: { ...PAID, maxOutput: 9000 } });
+      for (const fields of [{}, { model, max_tokens: 32_000 }]) {
+        expect(await user.chat({ ...tokens(7900), ...fields })).toMatchObject({
+          status: 400,
+          body: { message: expect.stringContaining("account's limit"), error: OVERFLOW },
+        });
       }
       expect([servers[name].requests.length, await answerer()]).toEqual([2, model]);
     },

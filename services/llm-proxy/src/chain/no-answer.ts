@@ -4,6 +4,7 @@ import { type Failure, isProvidersRefusal, type Reason } from '../providers/fail
 
 export interface Attempt extends Failure {
   model: string;
+  seemsTooSmall: boolean;
 }
 
 /** An attempt as `details.attempts` lists it. */
@@ -35,8 +36,10 @@ function decisiveError(chain: Chain, attempts: readonly Attempt[]): AppError | u
   // An entry that had room for the prompt has more to say about it.
   const refusal = refusals.find(({ error }) => !isContextOverflow(error)) ?? refusals[0];
   if (refusal) return refusal.error;
-  if (attempts.every(({ reason }) => LASTING.includes(reason))) {
-    return attempts.find(({ error }) => isContextOverflow(error))?.error;
+  // While an entry that may have room is down, a retry serves the caller better than a shorter prompt.
+  const overflow = attempts.find(({ error }) => isContextOverflow(error));
+  if (overflow && attempts.every(({ reason, seemsTooSmall }) => seemsTooSmall || LASTING.includes(reason))) {
+    return overflow.error;
   }
   const unaffordable = attempts.filter(({ reason }) => reason === 'unaffordable');
   return unaffordable.sort((a, b) => requiredBy(a) - requiredBy(b))[0]?.error;

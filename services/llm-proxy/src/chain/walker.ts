@@ -14,7 +14,7 @@ import { Exchange } from '../providers/exchange.ts';
 import { CANCELLED, type Failure, isProvidersRefusal, isUnhealthy } from '../providers/failure.ts';
 import { ignoredCap } from '../providers/provider.ts';
 import { usualNameOf } from '../providers/quirks.ts';
-import { obstacleOf } from './eligibility.ts';
+import { obstacleOf, seemsTooSmall } from './eligibility.ts';
 import { fittedCall } from './fitted-call.ts';
 import { type Attempt, noAnswer } from './no-answer.ts';
 import type { Answer, Produced, Work } from './work.ts';
@@ -93,18 +93,19 @@ export class Walker {
       if (failure.reason === 'refused' && failure.error && !isProvidersRefusal(failure))
         return err(failure.error);
       if (options.signal.aborted) return err(new AppError('INVALID_INPUT', 'The request was cancelled.'));
-      attempts.push({ ...failure, model: target.id });
+      attempts.push({ ...failure, model: target.id, seemsTooSmall: seemsTooSmall(target, work) });
     }
     return err(noAnswer(chain, attempts, catalog.settings.builtIn));
   }
 
-  /** After a wait, the caller's key, account or tier may no longer be what the gate saw. */
+  /** After a wait, the caller's key, account, tier or space may no longer be what the gate and the ledger saw. */
   private async obstacleNow(
     target: Target,
     work: Work<unknown>,
     { caller }: WalkOptions,
+    heldFrom?: string,
   ): Promise<Failure | undefined> {
-    const tier = await this.standing(caller);
+    const tier = await this.standing(caller, heldFrom);
     if (!tier.ok)
       return { reason: 'refused', message: 'the caller is no longer admitted', error: tier.error };
     return obstacleOf(target, work, { ...caller, tier: tier.value });
@@ -172,7 +173,8 @@ export class Walker {
     const slot = slots.acquire(caller.userId, signal);
     if (slot !== true && !(await slot)) return err(signal.aborted ? CANCELLED : BUSY);
     const call = callOf(target, work, caller);
-    const barred = slot === true ? undefined : await this.obstacleNow(target, work, options);
+    const heldFrom = target.price.free ? undefined : caller.spaceId;
+    const barred = slot === true ? undefined : await this.obstacleNow(target, work, options, heldFrom);
     const obstacle = signal.aborted ? CANCELLED : (barred ?? breaker.resting(call));
     if (obstacle) {
       slots.release();

@@ -35,6 +35,7 @@ export interface Work<T> {
   output?: {
     cap: number | undefined;
     choices: number;
+    streamed?: boolean | null;
     /** A budget beside `cap`, and whether to keep the reasoning back. */
     reasoning?: { max_tokens?: number; exclude?: boolean } | null;
   };

@@ -18,7 +18,7 @@ export function chatDemands(request: Chat): Omit<Work<unknown>, 'call'> {
     model: request.model,
     needs: request.hasWishes ? needs.filter((need) => need !== 'reasoning') : needs,
     prompt,
-    output: { cap, choices: request.n ?? 1, reasoning: request.reasoning },
+    output: { cap, choices: request.n ?? 1, reasoning: request.reasoning, streamed: request.stream },
   };
 }
 

@@ -83,7 +83,8 @@ export class ReplyReader {
     const { reported, bytes } = this;
     const covers =
       reported?.input && this.bytesWhenReported === bytes && (reported.output > 0 || bytes === 0);
-    if (covers) return reported;
+    const hidesReasoning = this.translator?.hidesReasoning;
+    if (covers) return { ...reported, hidesReasoning };
     // Each piece took a token, whatever the limit was.
     const likely = Math.max(this.pieces, Math.min(likelyTokens(bytes), outputLimit));
     return {
@@ -91,6 +92,7 @@ export class ReplyReader {
       input: reported?.input || likelyInput(prompt, this.target),
       output: Math.max(reported?.output ?? 0, likely),
       estimated: true,
+      hidesReasoning,
     };
   }
 

@@ -163,7 +163,13 @@ export function survey(request: ChatRequest): { needs: Need[]; prompt: PromptSiz
     cachesForAnHour: cachesForAnHour(request),
   };
   let linksImages = false;
-  for (const { content, role: _role, ...rest } of messages) {
+  for (const { content, role: _role, reasoning, reasoning_content, reasoning_details, ...rest } of messages) {
+    // These are one thought under three names, of which a model reads one.
+    prompt.bytes += Math.max(
+      jsonBytes(reasoning),
+      jsonBytes(reasoning_content),
+      jsonBytes(reasoning_details),
+    );
     for (const value of Object.values(rest)) prompt.bytes += jsonBytes(value);
     if (typeof content === 'string') prompt.bytes += Buffer.byteLength(content);
     else if (content) {

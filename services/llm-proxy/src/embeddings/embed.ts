@@ -86,6 +86,7 @@ export function embeddingsWork(request: EmbeddingsRequest): Work<JsonObject> {
         const reported = reportedUsage(reply.value)?.input;
         input += reported || likely;
         estimated ||= !reported;
+        tab.count({ input, output: 0, estimated });
         exchange.progressed();
       }
 

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'bun:test';
 import { connect } from 'node:net';
 import { eventually, startService } from '@mana/testkit';
-import { startModelServer } from '@mana/testkit/model-server';
+import { startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import fc from 'fast-check';
 import { service } from '../main.ts';
 import { FREE, gate, HELLO, NEVER, PAID, readStream, startRig } from '../proxy.fixture.ts';
@@ -215,6 +215,61 @@ test('of embeddings that are sent in shares, only the shares that went out are c
   await received(2, servers.gemini);
   await call.leave();
   await settled(0.08);
+});
+
+test('shares of embeddings that were billed before a refusal show in the metric', async () => {
+  const lost = () => rig.metric('mana_llm_uncharged_credits_total', 'gemini/*', 'rate_limited');
+  servers.gemini.next({ usage: { prompt: 700, completion: 0 } }, { status: 429 });
+  const body = { model: 'gemini/e', input: Array(101).fill('word') };
+  await rig.proxy.api('POST', '/v1/embeddings', { token: user.token, body });
+  await settled(0);
+  expect(await lost()).toBe(0.07);
+});
+
+test('a whole reply that the provider finishes anyway is charged in full, and a stream is still cancelled', async () => {
+  configure({ finishesReplies: true });
+  const { wait, open } = gate();
+  model.always({ wait, usage: { prompt: 2, completion: 900 } });
+  for (const [index, stream] of [false, true].entries()) {
+    const call = send({ stream });
+    await received(index + 1);
+    await call.leave();
+  }
+  await eventually(() => model.requests[1].cancelled);
+  open();
+  await settled(0.1804);
+});
+
+test('a thought that a client sends back under three names is estimated once', async () => {
+  const text = 'word'.repeat(1000);
+  const thought = { reasoning: text, reasoning_content: text, reasoning_details: [{ text }] };
+  model.next({ text: '', usage: false });
+  await user.chat({ messages: [{ role: 'assistant', content: 'Hi', ...thought }, ...HELLO] });
+  expect(await user.charges()).toMatchObject([{ metadata: { promptTokens: 1005 } }]);
+});
+
+test('an alias that names a variant with no price of its own goes on without it, and the log says so', async () => {
+  const file = {
+    providers: { openrouter: { kind: 'openrouter', url: model.baseUrl } },
+    models: { 'openrouter/*': PAID },
+    aliases: {
+      search: { chain: ['openrouter/m:online', 'openrouter/m'] },
+      only: { chain: ['openrouter/m:online'] },
+    },
+    default: 'openrouter/m:online',
+  };
+  const proxy = await startService(service, { ...rig.proxy.env, LLM_CONFIG: writeLlmConfig(file) });
+  const logged = proxy.logs();
+  await proxy.stop();
+  expect(logged).toMatch(/openrouter\/m:online.*needs an entry/);
+  rig.configure(file);
+  expect((await user.chat({ model: 'search' })).body.model).toBe('openrouter/m');
+  for (const name of ['only', undefined]) {
+    expect(await user.chat({ model: name })).toMatchObject({
+      status: 404,
+      body: { message: expect.stringContaining('price') },
+    });
+  }
 });
 
 test('a variant has its base model’s price and tier, and one with a surcharge needs an entry', async () => {

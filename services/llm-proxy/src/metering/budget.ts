@@ -1,6 +1,5 @@
 import type { Target } from '../catalog/catalog.ts';
 import type { Work } from '../chain/work.ts';
-import { wantsThinking } from '../providers/anthropic/thinking.ts';
 import { outputWithin, worstCostOf } from './price.ts';
 import { worstInput } from './usage.ts';
 
@@ -20,14 +19,12 @@ export interface Budget {
 
 /** What the request asks of the reasoning, where this provider is told of it. */
 export function forwardedReasoning(
-  { output, needs }: Work<unknown>,
+  { output }: Work<unknown>,
   { provider }: Target,
 ): { budget: number; hidden: boolean } {
   const asked = provider.quirks.options.includes('reasoning') ? output?.reasoning : undefined;
-  if (provider.quirks.summarisesReasoning) {
-    return { budget: 0, hidden: wantsThinking({ reasoning: asked }) ?? needs.includes('reasoning') };
-  }
-  return { budget: asked?.max_tokens ?? 0, hidden: asked?.exclude ?? false };
+  const budget = provider.quirks.reasonsWithinLimit ? undefined : asked?.max_tokens;
+  return { budget: budget ?? 0, hidden: asked?.exclude ?? false };
 }
 
 export function budgetOf(work: Work<unknown>, target: Target): Budget {

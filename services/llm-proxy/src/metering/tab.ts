@@ -18,12 +18,13 @@ export interface Loss {
 
 /** What one call runs up at its provider, and when to cut it because its caller has left. */
 export class Tab {
-  /** Hidden reasoning is billed, and shows only in the usage at the end: so the call outlives its caller. */
-  readonly readsOn: boolean;
   /** The most tokens that the provider should write, with all choices and their reasoning. */
   readonly outputLimit: number;
   private readonly controller = new AbortController();
+  private readonly billsUnseen: boolean;
   private usage: Usage | undefined;
+  /** The last that the provider itself has counted. */
+  private reported: Usage | undefined;
   private callerLeft = false;
   private deadline: NodeJS.Timeout | undefined;
 
@@ -34,8 +35,15 @@ export class Tab {
     private readonly ends: { caller: AbortSignal; draining: AbortSignal },
   ) {
     const { budget, hidden } = forwardedReasoning(work, target);
-    this.readsOn = work.output !== undefined && target.price.output > 0n && (target.hidesReasoning || hidden);
+    const finishes = target.provider.finishesReplies && !work.output?.streamed;
+    this.billsUnseen = target.hidesReasoning || hidden || finishes;
     this.outputLimit = ((outputCap ?? Number.POSITIVE_INFINITY) + budget) * (work.output?.choices ?? 1);
+  }
+
+  /** Output that is billed unseen shows only in the usage at the end: so the call outlives its caller. */
+  get readsOn(): boolean {
+    const priced = this.work.output !== undefined && this.target.price.output > 0n;
+    return priced && (this.billsUnseen || this.usage?.hidesReasoning === true);
   }
 
   /** The signal fires when the call is to be cut. */
@@ -53,13 +61,15 @@ export class Tab {
   /** Takes what the provider has reported or written so far. */
   count(usage: Usage): void {
     this.usage = usage;
+    if (!usage.estimated) this.reported = usage;
     if (this.callerLeft && usage.output > this.outputLimit) this.cut();
   }
 
   lossBy({ reason }: Failure): Loss | undefined {
-    if (!this.usage || !BEGUN.includes(reason)) return undefined;
+    const usage = BEGUN.includes(reason) ? this.usage : this.reported;
+    if (!usage) return undefined;
     return {
-      usage: this.usage,
+      usage,
       abandoned: this.callerLeft && (reason === 'cancelled' || reason === 'timeout'),
     };
   }

@@ -8,6 +8,8 @@ const LIKELY_IMAGE_TOKENS = 1000;
 export interface Usage extends Amounts {
   /** The provider gave no count, or none for the last part. */
   estimated: boolean;
+  /** There is reasoning that only the last count will show. */
+  hidesReasoning?: boolean;
   inputDetails?: JsonObject;
   outputDetails?: JsonObject;
 }

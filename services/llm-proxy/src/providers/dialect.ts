@@ -2,6 +2,8 @@ import type { JsonObject } from './json.ts';
 
 /** Turns one reply, or each of its events, into a chat completion or chunk. */
 export interface Translator {
+  /** Whether the reply has begun reasoning of which only a part is sent. */
+  readonly hidesReasoning: boolean;
   translate(event: JsonObject): JsonObject;
 }
 

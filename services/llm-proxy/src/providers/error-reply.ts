@@ -1,6 +1,7 @@
-import { AppError, CONTEXT_OVERFLOW, type ErrorStatus } from '@mana/shared-errors';
+import { AppError, CONTEXT_OVERFLOW, type ErrorStatus, ValidationError } from '@mana/shared-errors';
 import type { Failure } from './failure.ts';
 import { asCount, asObject, asText, type JsonObject } from './json.ts';
+import { outputRoomOf } from './output-room.ts';
 import type { ServedModel } from './provider.ts';
 import { ERROR_STATUSES, MISFILED_ERRORS } from './quirks.ts';
 
@@ -61,13 +62,15 @@ function wordsOf(message: unknown): string | undefined {
   return JSON.stringify(message, (key, value: unknown) => (key === 'input' ? undefined : value));
 }
 
-/** By how many tokens a request passed the limit that the message names. */
-function excessOf(text: string): number | undefined {
-  const [limit, asked] = [MISFILED_ERRORS.tokenLimit, MISFILED_ERRORS.tokensAsked].map((figure) =>
-    Number(figure.exec(text)?.[1]?.replaceAll(',', '')),
-  );
-  const excess = Number(asked) - Number(limit);
-  return excess > 0 ? excess : undefined;
+/** To the caller, this is a prompt that is too long: asking again changes nothing, and a shorter one passes. */
+function aboveAllowance({ id }: ServedModel, status: number, text: string): Failure {
+  const message = "the request has more tokens than the provider account's limit";
+  const error = new ValidationError(`${id}: ${message}.`, {
+    model: id,
+    reason: 'too_large',
+    ...CONTEXT_OVERFLOW,
+  });
+  return { reason: 'too_large', status, message, error, room: outputRoomOf(text) ?? {} };
 }
 
 function accountFailure({ provider }: ServedModel, status: number, certain: boolean): Failure {
@@ -92,13 +95,12 @@ export function failureOfReply(target: ServedModel, status: number, body: JsonOb
   if (account || status === 401 || error.type === 'billing_error')
     return accountFailure(target, status, true);
   // These also come for one model that is barred, one dear request, or a prompt that a firewall dislikes.
-  if (status === 402 || (status === 403 && !flagged)) return accountFailure(target, status, false);
+  if (status === 402 || (status === 403 && !flagged)) {
+    return { ...accountFailure(target, status, false), room: outputRoomOf(text) };
+  }
   const aboveLimit =
     status === 429 ? text.startsWith('Request too large') : status === 413 && code === 'rate_limit_exceeded';
-  if (aboveLimit) {
-    const message = "the prompt and the output limit together are above the provider account's limit";
-    return { reason: 'too_large', status, message, excess: excessOf(text) ?? 0 };
-  }
+  if (aboveLimit) return aboveAllowance(target, status, text);
   if (status === 429) {
     return {
       reason: 'rate_limited',
@@ -130,8 +132,8 @@ export function failureOfReply(target: ServedModel, status: number, body: JsonOb
   if (lacking) {
     return { reason: 'capability', status, message: `the model does not support ${lacking}`, error: refusal };
   }
-  const excess = overflow ? excessOf(said) : undefined;
-  return { reason: 'refused', status, message: 'the provider refused the request', error: refusal, excess };
+  const room = outputRoomOf(text) ?? outputRoomOf(said);
+  return { reason: 'refused', status, message: 'the provider refused the request', error: refusal, room };
 }
 
 /** The failure inside a reply or chunk that came with status 200, if there is one. */

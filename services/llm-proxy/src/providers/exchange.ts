@@ -5,7 +5,7 @@ import { failureOfReply, failureWithin, readRetryAfter } from './error-reply.ts'
 import { badReply, CANCELLED, type Failure } from './failure.ts';
 import { type JsonObject, parseObject } from './json.ts';
 import type { ServedModel } from './provider.ts';
-import { causeOf, type Outside, send, wasDropped } from './send.ts';
+import { causeOf, isSystemError, type Outside, send, wasDropped } from './send.ts';
 
 /** Room for 2,048 embeddings of 3,072 numbers. */
 const MAX_REPLY_BYTES = 128 * MIB;
@@ -92,8 +92,8 @@ export class Exchange<Model extends ServedModel = ServedModel> {
       return { reason: 'timeout', message: `the provider was silent for ${timeoutSeconds} s` };
     const cause = causeOf(error);
     if (this.answered) return { ...badReply("the provider's reply broke off"), cause };
-    // A request can crash a server, or be too large for it.
-    const blames = wasDropped(error) ? undefined : 'provider';
+    // A request can crash a server, or be too large for it. An error that the system did not name is ours.
+    const blames = wasDropped(error) || !isSystemError(error) ? undefined : 'provider';
     return { reason: 'unreachable', message: `the provider cannot be reached: ${whenDown}`, cause, blames };
   }
 

@@ -1,4 +1,5 @@
 import type { AppError } from '@mana/shared-errors';
+import type { OutputRoom } from './output-room.ts';
 
 /** Reasons that count against a provider's health. */
 const UNHEALTHY = ['unreachable', 'timeout', 'rate_limited', 'account', 'server_error', 'bad_reply'] as const;
@@ -28,8 +29,8 @@ export interface Failure {
   blames?: 'provider' | 'model';
   /** For the log: the system's name for a failed connection. */
   cause?: string;
-  /** Set where a lower output limit might pass: by how many tokens the request was too large, or 0 if unknown. */
-  excess?: number;
+  /** Set where a lower output limit might pass. */
+  room?: OutputRoom;
   retryAfterSeconds?: number;
   /** What to tell the caller if this is the last word. */
   error?: AppError;

@@ -54,6 +54,11 @@ export class OllamaWindows {
     return window && this.now() - window.at < FRESH_MS ? window.tokens : undefined;
   }
 
+  /** For an Ollama that cannot be asked: what it last said, or else its default. */
+  likely({ provider, name }: ServedModel): number {
+    return this.windows.get(usualNameOf(provider, name))?.tokens ?? DEFAULT_WINDOW;
+  }
+
   /** This may load the model, so it is asked in the provider's slot. It throws where the connection fails. */
   async find(exchange: Exchange): Promise<number> {
     const { target } = exchange;

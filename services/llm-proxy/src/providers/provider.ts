@@ -16,6 +16,8 @@ export interface ProviderSettings extends SlotLimits {
   /** The longest wait for a whole reply, or for the next piece of a stream. */
   timeoutSeconds: number;
   restSeconds: number;
+  /** Writes and bills a reply that is not streamed to its end, even after the connection has closed. */
+  finishesReplies: boolean;
   /** What the operator must set before it can be used. */
   missing: string | undefined;
   /** What the operator should do when it cannot be reached. */

@@ -34,8 +34,8 @@ export interface Quirks {
   embeddingInputs?: number;
   /** Cuts a prompt that is too long without a word, and tells its window only through Ollama's own API. */
   cutsPrompts?: true;
-  /** Thinks within the output limit, whatever the budget, and sends only a summary of what it bills. */
-  summarisesReasoning?: true;
+  /** A budget for reasoning is part of the output limit, and not on top of it. */
+  reasonsWithinLimit?: true;
   knowsDeveloperRole?: true;
   /** `tool_choice` is applied here instead, by narrowing `tools`. */
   ignoresToolChoice?: true;
@@ -119,7 +119,7 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
     ],
     messageFields: [...MESSAGE, 'refusal', 'reasoning_details', 'cache_control'],
     lacks: ['several choices', 'embeddings'],
-    summarisesReasoning: true,
+    reasonsWithinLimit: true,
     usualName: (name) => name.replace(/-(0|latest|\d{8})$/, ''),
   },
   gemini: {
@@ -207,7 +207,4 @@ export const MISFILED_ERRORS = {
   missingCapability: /does not support (tools|thinking|vision|images?|chat|embeddings)\b/,
   contextOverflow:
     /context_length_exceeded|exceed_context_size|maximum (context|model|prompt) length|(exceeds?|greater than|longer than) (the )?(model's )?(available )?context|input token count.{0,30} exceeds the maximum|(prompt|input) is too long|reduce the length of the messages|`max_new_tokens` must be <=|context length of only|exceed context limit/i,
-  // The two figures in a message about too many tokens.
-  tokenLimit: /(?:\bLimit|maximum context length is) ([\d,]*\d)/,
-  tokensAsked: /\brequested (?:about )?([\d,]*\d)(?![\d,]| output)/i,
 };

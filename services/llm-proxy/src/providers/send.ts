@@ -6,10 +6,13 @@ const DROPPED = /^(ECONNRESET|ECONNABORTED|EPIPE|ConnectionClosed)$/;
 
 export type Outside = Pick<ServiceHost, 'fetch' | 'now'>;
 
+export const isSystemError = (error: unknown): error is { code: string } =>
+  error instanceof Error && 'code' in error && typeof error.code === 'string';
+
 /** The system's name for a failed connection. The error's text may hold the address, with a password in it. */
 export function causeOf(error: unknown): string {
-  if (!(error instanceof Error)) return 'unknown';
-  return 'code' in error && typeof error.code === 'string' ? error.code : error.name;
+  if (isSystemError(error)) return error.code;
+  return error instanceof Error ? error.name : 'unknown';
 }
 
 /** Whether the connection stood, and was then closed. */

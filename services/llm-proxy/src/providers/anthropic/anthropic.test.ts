@@ -209,7 +209,7 @@ test('a caller who leaves pays for all the thinking, of which only a summary is 
   const usage = { prompt: 10, completion: 5000, hidden: 4990 };
   claude.next({ reasoning: 'In short', usage, beforeUsage: () => wait });
   const leaving = new AbortController();
-  await readUntil(await user.open({ reasoning_effort: 'high' }, leaving.signal), 'In short');
+  await readUntil(await user.open({}, leaving.signal), 'In short');
   leaving.abort();
   await rig.proxy.api('GET', '/health');
   open();
@@ -354,6 +354,12 @@ describe('a request', () => {
       }));
     expect((await send({ tools: tools(1) })).tools[0].strict).toBe(true);
     expect((await send({ tools: tools(21) }, 2)).tools[0].strict).toBeUndefined();
+  });
+
+  test('with objects where a schema wants words is sent all the same', async () => {
+    const odd = { toString: 1, valueOf: 1 };
+    const schema = { type: 'string', description: odd, format: odd, minItems: odd };
+    await send({ response_format: { type: 'json_schema', json_schema: { name: 'a', schema } } });
   });
 
   test('keeps the cache marks that Anthropic allows, unless the operator drops them', async () => {

@@ -16,7 +16,8 @@ export const THOUGHT_FORMAT = 'anthropic-claude-v1';
 /** How each kind of image starts in base64. Anthropic refuses one that is labelled as another. */
 const IMAGE_STARTS = { '/9j/': 'jpeg', iVBOR: 'png', R0lGOD: 'gif', UklGR: 'webp' };
 
-export const isThought = ({ type }: Block): boolean => type === 'thinking' || type === 'redacted_thinking';
+export const isThought = ({ type }: JsonObject): boolean =>
+  type === 'thinking' || type === 'redacted_thinking';
 
 /** Anthropic refuses a block of blank text. */
 export const textBlocks = (text: string | null | undefined): Block[] =>

@@ -1,4 +1,4 @@
-import { asObject, type JsonObject } from '../json.ts';
+import { asObject, asText, type JsonObject } from '../json.ts';
 
 const KEPT = ['type', 'title', 'description', 'enum', 'const', 'required', 'default', '$ref'];
 const BY_NAME = ['properties', '$defs', 'definitions'];
@@ -8,8 +8,8 @@ const FORMATS = /^(date-time|time|date|duration|email|hostname|uri|ipv4|ipv6|uui
 
 const isKept = (keyword: string, value: unknown): boolean =>
   KEPT.includes(keyword) ||
-  (keyword === 'format' && FORMATS.test(String(value))) ||
-  (keyword === 'minItems' && Number(value) <= 1);
+  (keyword === 'format' && FORMATS.test(asText(value) ?? '')) ||
+  (keyword === 'minItems' && (value === 0 || value === 1));
 
 /**
  * A JSON schema in the subset that Anthropic enforces: objects are closed, and other constraints become words in the
@@ -32,7 +32,8 @@ export function closedSchema(root: unknown): JsonObject | undefined {
         closed[keyword] = Object.fromEntries(named.map(([name, part]) => [name, close(part)]));
       } else if (!DROPPED.includes(keyword)) hints.push(`${keyword}: ${JSON.stringify(value)}`);
     }
-    if (hints.length > 0) closed.description = `${schema.description ?? ''} (${hints.join(', ')})`.trim();
+    if (hints.length > 0)
+      closed.description = `${asText(schema.description) ?? ''} (${hints.join(', ')})`.trim();
     isOpen ||= !['type', 'enum', 'const', '$ref', ...LISTS].some((keyword) => keyword in closed);
     if ([schema.type].flat().includes('object')) {
       isOpen ||= (schema.additionalProperties ?? !schema.properties) !== false;

@@ -1,5 +1,5 @@
 import { asCount, asObject, asText, type JsonObject } from '../json.ts';
-import { THOUGHT_FORMAT } from './blocks.ts';
+import { isThought, THOUGHT_FORMAT } from './blocks.ts';
 
 const ENDINGS = new Map([
   ['tool_use', 'tool_calls'],
@@ -47,6 +47,7 @@ const callPart = (index: unknown, written: unknown): Part => ({
 
 /** Turns one of Anthropic's replies, whole or event by event, into a chat completion or its chunks. */
 export class AnthropicEvents {
+  hidesReasoning = false;
   private id: unknown;
   private readonly counts: JsonObject = {};
   /** The input that a call began with, until a fragment replaces it. A call with no arguments gets no fragment. */
@@ -89,6 +90,7 @@ export class AnthropicEvents {
   }
 
   private started(block: JsonObject | undefined, index: unknown): Part {
+    this.hidesReasoning ||= block !== undefined && isThought(block);
     if (block?.type !== 'tool_use') return blockPart(block, index);
     this.inputs.set(index, block.input ?? {});
     return blockPart({ ...block, input: '' }, index);

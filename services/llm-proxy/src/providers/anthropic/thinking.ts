@@ -13,10 +13,7 @@ const SHARES = new Map([
 ]);
 
 /** Undefined where the request leaves it to the model. */
-export function wantsThinking({
-  reasoning,
-  reasoning_effort,
-}: Pick<ChatRequest, 'reasoning' | 'reasoning_effort'>): boolean | undefined {
+function wantsThinking({ reasoning, reasoning_effort }: ChatRequest): boolean | undefined {
   const effort = reasoning?.effort ?? reasoning_effort;
   if (reasoning?.enabled === false || effort === 'none') return false;
   return Boolean(effort || reasoning?.enabled || reasoning?.max_tokens) || undefined;

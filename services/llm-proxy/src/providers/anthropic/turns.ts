@@ -20,24 +20,29 @@ const BLANK = '…';
 /** Other providers use an id again in each turn, or put characters in it that Anthropic refuses. */
 class CallIds {
   private readonly used = new Set<string>();
-  private open: { given: string; id: string }[] = [];
+  /** The calls that await their results, by the ids they came with. */
+  private readonly open = new Map<string, string[]>();
 
   call(given: string): string {
     let id = given.replace(/[^\w-]/g, '_').slice(0, 64);
     while (!id || this.used.has(id)) id += `_${this.used.size}`;
     this.used.add(id);
-    this.open.push({ given, id });
+    const same = this.open.get(given);
+    if (same) same.push(id);
+    else this.open.set(given, [id]);
     return id;
   }
 
   /** The call that a result answers, if it is still open. A result with no id answers the first. */
   answer(given: string | null | undefined): string | undefined {
-    const index = this.open.findIndex((call) => !given || call.given === given);
-    return index < 0 ? undefined : this.open.splice(index, 1)[0]?.id;
+    const key = given || (this.open.keys().next().value ?? '');
+    const same = this.open.get(key);
+    if (same?.length === 1) this.open.delete(key);
+    return same?.shift();
   }
 
   newTurn(): void {
-    this.open = [];
+    this.open.clear();
   }
 }
 
