@@ -35,7 +35,9 @@ export async function signIn(platform: Platform, path: string, body: object): Pr
 
 /** Another sign-in of the person, by Google, which spares the tests a password hash. */
 export async function signInAgain(platform: Platform, { email }: { email: string }): Promise<Person> {
-  return signIn(platform, 'google-signin', { token: await platform.google.idToken({ sub: email, email }) });
+  return signIn(platform, 'google-signin', {
+    token: await platform.google.idToken({ sub: email, email, hd: 'example.org' }),
+  });
 }
 
 /** A new user, who has the administrator's password without the cost of hashing it. */

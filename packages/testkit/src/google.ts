@@ -14,6 +14,8 @@ export interface TestGoogle extends TestServer {
   idToken(claims?: JWTPayload): Promise<string>;
   /** Who consents at the next visit of the authorization endpoint. Without anyone, access is denied. */
   consentAs(claims: JWTPayload): void;
+  /** Consents at this address of the authorization endpoint at once. Gives where the browser is sent back to. */
+  consent(url: string, claims: JWTPayload): URL;
 }
 
 interface Grant {
@@ -97,6 +99,10 @@ export async function startGoogle(): Promise<TestGoogle> {
     idToken,
     consentAs(claims) {
       consenting = claims;
+    },
+    consent(url, claims) {
+      consenting = claims;
+      return new URL(String(authorize(new URL(url).searchParams).headers.get('location')));
     },
   };
 }

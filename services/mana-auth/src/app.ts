@@ -4,7 +4,7 @@ import type { Hono } from 'hono';
 import { apiKeyRoutes, keyExchangeRoutes } from './api-keys/routes.ts';
 import type { Deps } from './deps.ts';
 import { betterAuthRoutes } from './engine/own-routes.ts';
-import { googleRoutes } from './google/routes.ts';
+import { googleLinkRoutes, googleRoutes } from './google/routes.ts';
 import { passkeyRoutes, passkeySignInRoutes } from './passkeys/routes.ts';
 import { secondFactorRoutes, secondStepRoutes } from './second-factor/routes.ts';
 import { liveSession } from './sessions/gate.ts';
@@ -26,6 +26,7 @@ const SIGNED_IN = [
   '/api/v1/auth/security-events',
   '/api/v1/auth/two-factor/*',
   '/api/v1/auth/passkeys/*',
+  '/api/v1/auth/google/links/*',
   '/api/v1/api-keys/*',
   '/api/v1/spaces/*',
   '/api/v1/me/data/*',
@@ -68,6 +69,7 @@ export function createApp(deps: Deps): Hono<ManaEnv> {
   app.route('/api/v1/auth/check-password', passwordCheckRoutes(deps));
   app.route('/api/v1/auth/two-factor', secondFactorRoutes(deps));
   app.route('/api/v1/auth/passkeys', passkeyRoutes(deps));
+  app.route('/api/v1/auth/google/links', googleLinkRoutes(deps));
   app.route('/api/v1/api-keys', apiKeyRoutes(deps));
   app.route('/api/v1/spaces', spaceRoutes(deps));
   app.route('/api/v1/me/data', userDataRoutes(deps));

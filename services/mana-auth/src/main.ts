@@ -8,6 +8,7 @@ import type { Core } from './core.ts';
 import { scheduleSweep } from './db/sweep.ts';
 import { createEngine } from './engine/engine.ts';
 import { startMail } from './mail/queue.ts';
+import { startVaultClaims } from './ownership/vault.ts';
 import { createHasher } from './passwords/hasher.ts';
 import { reseal } from './secrets/reseal.ts';
 import { createSealer } from './secrets/sealer.ts';
@@ -38,6 +39,7 @@ export const service = {
       startMail(core),
       startErasures(core),
       startPoolClosures(core),
+      startVaultClaims(core),
       scheduleSweep(core),
     ]);
 

@@ -8,10 +8,12 @@ import {
   type TestEnv,
   type TestService,
 } from '@mana/testkit';
-import postgres, { type Sql } from 'postgres';
+import postgres, { type ISql, type Sql } from 'postgres';
 import type { Config } from './config.ts';
+import type { Mail } from './mail/compose.ts';
 import { service } from './main.ts';
 import { createHasher, type Hasher } from './passwords/hasher.ts';
+import { createSealer } from './secrets/sealer.ts';
 
 export const PASSWORD = 'a long enough password';
 
@@ -110,6 +112,37 @@ export async function startAuth(env: TestEnv = {}): Promise<TestAuth> {
       await Promise.all([sql.end(), started.stop()]);
     },
   };
+}
+
+/** Whether a request waits for a lock of this transaction's. */
+export async function holdsUpAnother(tx: ISql): Promise<boolean> {
+  return (
+    (await tx`select from pg_locks where not granted and pg_backend_pid() = any(pg_blocking_pids(pid))`)
+      .length > 0
+  );
+}
+
+const openMail = remembering(
+  async ([secret, sealed]: [string, string]): Promise<Mail> =>
+    JSON.parse(await createSealer([secret]).open(sealed)),
+);
+
+export interface QueuedMail {
+  text: string;
+  link: URL;
+  token: string | null;
+}
+
+/** The mails to an address, oldest first, without the wait for their delivery. */
+export async function queuedMails({ sql, env }: TestAuth, address: string): Promise<QueuedMail[]> {
+  const jobs = await sql`select data->>'sealed' as sealed from job where name = 'mail' order by created_on`;
+  const mails = await Promise.all(jobs.map(({ sealed }) => openMail([String(env.MANA_AUTH_SECRET), sealed])));
+  return mails
+    .filter(({ to }) => to === address)
+    .map(({ text }) => {
+      const link = new URL(String(/^http\S+$/m.exec(text)));
+      return { text, link, token: link.searchParams.get('token') };
+    });
 }
 
 /** What an authenticator app shows (RFC 6238), worked out apart from the code under test. */

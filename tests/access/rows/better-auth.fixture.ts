@@ -71,6 +71,7 @@ export const BETTER_AUTH: Row[] = [
 
   ['GET /api/auth/get-session', ABOUT_THE_COOKIE],
   ['POST /api/auth/sign-out', ABOUT_THE_COOKIE, sign.newOwner],
+  ['POST /api/auth/link-social', BY_COOKIE, async (s) => ({ body: { provider: 'google', ...landing(s), idToken: await sign.googleToken(s) } })],
   ['POST /api/auth/change-password', BY_COOKIE, sign.passwordChange],
   ['POST /api/auth/two-factor/enable', BY_COOKIE, sign.ownPassword],
   ['POST /api/auth/two-factor/disable', BY_COOKIE, sign.passwordWithFactor],

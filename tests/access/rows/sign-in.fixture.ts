@@ -60,7 +60,7 @@ export async function passwordWithFactor(s: Scene): Promise<Input> {
 export async function firstStep(s: Scene): Promise<{ challenge: string; code: string; backupCode: string }> {
   const { totpUri, backupCodes } = await secondFactor(s, 'on');
   const { email } = s.owner;
-  const token = await s.platform.google.idToken({ sub: email, email });
+  const token = await s.platform.google.idToken({ sub: email, email, hd: 'example.org' });
   const reply = await fetch(`${s.platform.url('gateway')}${AUTH}/google-signin`, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
@@ -103,6 +103,16 @@ async function otherSession(s: Scene): Promise<string> {
   return id;
 }
 
+/** Of a Google account that a new owner has yet to link. */
+export async function googleToken(s: Scene): Promise<{ token: string }> {
+  await s.newOwner();
+  return { token: await s.platform.google.idToken() };
+}
+
+async function googleLink(s: Scene): Promise<string> {
+  return (await s.make(`${AUTH}/google/links`, await googleToken(s))).id;
+}
+
 const LOGOUT = {
   ...PERSONAL,
   nobody: 'apart',
@@ -128,6 +138,7 @@ export const SIGN_IN: Row[] = [
   ['POST /api/v1/auth/magic-link', OPEN, address],
   ['POST /api/v1/auth/magic-link/verify', OPEN, async (s) => ({ body: { token: await s.mailedToken('magic-link') } })],
   ['POST /api/v1/auth/verify-email', OPEN, async (s) => ({ body: { token: await s.mailedToken('resend-verification') } })],
+  ['POST /api/v1/auth/inspect-link', OPEN, async (s) => ({ body: { kind: 'verify', token: await s.mailedToken('resend-verification') } })],
   ['POST /api/v1/auth/reset-password', OPEN, passwordReset],
   ['POST /api/v1/auth/refresh', OPEN, async (s) => ({ body: { refreshToken: (await signInAgain(s.platform, s.owner)).refreshToken } })],
   ['POST /api/v1/auth/session-to-token', OPEN, (s) => ({ headers: { cookie: s.owner.cookie } })],
@@ -148,6 +159,10 @@ export const SIGN_IN: Row[] = [
   ['POST /api/v1/auth/two-factor/confirm', PERSONAL, async (s) => ({ body: { code: authenticatorCode((await secondFactor(s, 'begun')).totpUri) } })],
   ['POST /api/v1/auth/two-factor/disable', PERSONAL, passwordWithFactor],
   ['POST /api/v1/auth/two-factor/backup-codes', PERSONAL, passwordWithFactor],
+
+  ['GET /api/v1/auth/google/links', PERSONAL, having(googleLink)],
+  ['POST /api/v1/auth/google/links', PERSONAL, async (s) => ({ body: await googleToken(s) })],
+  ['DELETE /api/v1/auth/google/links/:id', OWNED, async (s) => ({ at: [await googleLink(s)] })],
 
   ['GET /api/v1/auth/passkeys', PERSONAL, having(passkey)],
   ['POST /api/v1/auth/passkeys/options', PERSONAL],

@@ -122,6 +122,7 @@ export const VAULT_ROWS: Row[] = [
   ['PUT /api/v1/records/:collection/:id', { ...OWNED, stranger: 'CONFLICT' }, async (s) => ({ at: await record(s), body: { data, version: 1 } })],
   ['DELETE /api/v1/records/:collection/:id', OWNED, async (s) => ({ at: await record(s), query: { version: '1' } })],
 
+  ['POST /api/v1/internal/user-data/:userId/claim', INTERNAL, (s) => recoverable(s).then(() => ({ at: [s.owner.id], body: { before: new Date().toISOString() } }))],
   ['GET /api/v1/internal/kek', INTERNAL],
   ['POST /api/v1/internal/kek/rewrap', INTERNAL, async (s) => ({ body: { kekId: (await s.internal('vault', 'GET', 'kek')).kekId } })],
 ];

@@ -6,6 +6,7 @@ import type { Core } from '../core.ts';
 import { line } from '../fields.ts';
 import { digest, newId, randomText } from '../secrets/random.ts';
 import { type Client, recordEvent } from '../sessions/events.ts';
+import { type Session, signInEnded } from '../sessions/sessions.ts';
 import { type User, userColumns } from '../users/users.ts';
 
 const MAX_KEYS = 100;
@@ -40,7 +41,7 @@ export function listKeys(sql: ISql, userId: string): Promise<KeyView[]> {
 
 export async function createKey(
   core: Core,
-  userId: string,
+  { id: sessionId, user: { id: userId } }: Session,
   given: z.output<typeof newKey>,
   client: Client,
 ): AsyncResult<KeyView & { key: string }> {
@@ -51,6 +52,8 @@ export async function createKey(
   const key = `sk_live_${randomText(40)}`;
   return core.sql.begin(async (tx) => {
     await tx`select from users where id = ${userId} for no key update`;
+    // The account's owner may have ended this sign-in, with its keys, since the gate let it pass.
+    if ((await tx`select from sessions where id = ${sessionId}`).length === 0) return err(signInEnded());
     const [created] = await tx<KeyView[]>`
       insert into api_keys (id, user_id, name, hash, prefix, scopes, credit_limit, expires_at)
       select ${newId()}, id, ${given.name}, ${digest(key)}, ${key.slice(0, 12)},

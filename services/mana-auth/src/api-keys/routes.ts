@@ -5,11 +5,12 @@ import { z } from 'zod';
 import type { Deps } from '../deps.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
 import { clientOf } from '../sessions/events.ts';
+import type { SignedIn } from '../sessions/gate.ts';
 import { createKey, findUsableKey, keyView, listKeys, newKey, revokeKey } from './api-keys.ts';
 import { exchanged, exchangeKey } from './exchange.ts';
 
-export function apiKeyRoutes(deps: Deps): Hono<ManaEnv> {
-  const app = new Hono<ManaEnv>();
+export function apiKeyRoutes(deps: Deps): Hono<SignedIn> {
+  const app = new Hono<SignedIn>();
 
   app.post(
     '/',
@@ -21,7 +22,7 @@ export function apiKeyRoutes(deps: Deps): Hono<ManaEnv> {
     }),
     async (c) =>
       c.json(
-        unwrap(await createKey(deps, c.get('userId'), c.req.valid('json'), clientOf(deps.host, c))),
+        unwrap(await createKey(deps, c.get('session'), c.req.valid('json'), clientOf(deps.host, c))),
         201,
       ),
   );

@@ -2,6 +2,9 @@ import type { AsyncLocalStorage } from 'node:async_hooks';
 import type { AuthContext, GenericEndpointContext, HookEndpointContext } from 'better-auth';
 import type { Core } from '../core.ts';
 import type { Language } from '../fields.ts';
+import type { GooglePerson } from '../google/person.ts';
+import type { Keep } from '../ownership/claim.ts';
+import type { Browser } from '../sessions/cookies.ts';
 import type { Client } from '../sessions/events.ts';
 import type { User } from '../users/users.ts';
 
@@ -9,6 +12,19 @@ import type { User } from '../users/users.ts';
 export interface Call {
   client: Client;
   language: Language | undefined;
+  browser: Browser;
+  /** What the holder of a mailed link says, to show that they made the account. */
+  proof?: { password?: string; ownAccount?: boolean };
+  /** What a reset is to leave of an unproven account. */
+  keep?: Keep;
+  /** Who Google says is there. */
+  google?: GooglePerson;
+  /** The row of the Google account that was linked. */
+  linkedId?: string;
+  /** The account that was made. */
+  registeredId?: string;
+  /** The sign-in that was made, even if a second factor has taken it back. */
+  opened?: { id: string; userId: string };
   /** The page that the caller wants a mailed link to lead to. It has not been checked yet. */
   returnTo?: string;
   /** Whose password is about to be compared. */
@@ -18,7 +34,9 @@ export interface Call {
   preparedHash?: string;
   /** The sign-in that made the request. */
   caller?: NonNullable<AuthContext['session']>;
-  /** The user of the magic link that is being used, as they were before. */
+  /** The sign-in of a browser that is back from Google. It is the caller only if it went there to link. */
+  returning?: Call['caller'];
+  /** The user of the magic link that is being used. */
   linkOwner?: User;
   /** The reply waits until this time. */
   notBefore?: number;

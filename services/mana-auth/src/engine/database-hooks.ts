@@ -1,11 +1,21 @@
-import type { BetterAuthOptions } from 'better-auth';
+import type { BetterAuthOptions, GenericEndpointContext } from 'better-auth';
 import { APIError } from 'better-auth/api';
+import { checkRoomForLink } from '../google/links.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { admitSignUp } from '../sign-in/admission.ts';
 import { ensurePersonalSpace } from '../spaces/personal.ts';
 import { currentCall, type EngineCore } from './call.ts';
 import { asApiError, wrongCredentials } from './errors.ts';
 import { SWAPS_SESSION } from './policy.ts';
+
+// Mana never calls Google for a user, so it keeps none of Google's tokens.
+const NO_TOKENS = { accessToken: null, refreshToken: null, idToken: null };
+
+/** Better Auth tells the second step of a sign-in by a cookie what the first one asked for. */
+async function isRemembered(ctx: GenericEndpointContext | null): Promise<boolean> {
+  if (!ctx?.path?.startsWith('/two-factor/')) return ctx?.body?.rememberMe !== false;
+  return !(await ctx.getSignedCookie(ctx.context.authCookies.dontRememberToken.name, ctx.context.secret));
+}
 
 export function databaseHooks(core: EngineCore): BetterAuthOptions['databaseHooks'] {
   const { sql } = core;
@@ -17,9 +27,12 @@ export function databaseHooks(core: EngineCore): BetterAuthOptions['databaseHook
           if (!admitted.ok) throw asApiError(admitted.error);
           // A name from Google has not passed the routes' checks.
           const name = [...user.name.replace(/\p{Cc}/gu, ' ')].slice(0, 100).join('').toWellFormed();
-          return { data: { name, locale: currentCall(core).language } };
+          const { language, google } = currentCall(core);
+          const byGoogle = google && { emailVerified: true, unproven: !google.vouched };
+          return { data: { name, locale: language, ...byGoogle } };
         },
         async after(user) {
+          currentCall(core).registeredId = user.id;
           await ensurePersonalSpace(sql, user.id);
           await recordEvent(core, { type: 'registered', user, client: currentCall(core).client });
         },
@@ -27,14 +40,22 @@ export function databaseHooks(core: EngineCore): BetterAuthOptions['databaseHook
     },
     account: {
       create: {
-        // Mana never calls Google for a user, so it keeps none of Google's tokens.
-        before: async () => ({ data: { accessToken: null, refreshToken: null, idToken: null } }),
+        async before({ userId }) {
+          const { google } = currentCall(core);
+          const room = google && (await checkRoomForLink(sql, userId));
+          if (room && !room.ok) throw asApiError(room.error);
+          return { data: { ...NO_TOKENS, email: google?.email } };
+        },
+        async after({ id }) {
+          const call = currentCall(core);
+          if (call.google && !call.registeredId) call.linkedId = id;
+        },
       },
       update: {
         // Better Auth would write a changed password over a reset that ran since the old one was compared.
         async before({ password }) {
           const { caller, matchedHash } = currentCall(core);
-          if (!password || !caller || !matchedHash) return true;
+          if (!password || !caller || !matchedHash) return { data: NO_TOKENS };
           const { count } = await sql`
             update accounts set password = ${password}, updated_at = now()
             where user_id = ${caller.user.id} and password = ${matchedHash}`;
@@ -45,7 +66,7 @@ export function databaseHooks(core: EngineCore): BetterAuthOptions['databaseHook
     },
     session: {
       create: {
-        async before({ userId }) {
+        async before({ userId }, ctx) {
           const banned = await sql`select from users where id = ${userId} and banned`;
           if (banned.length > 0) {
             throw new APIError('FORBIDDEN', {
@@ -54,7 +75,10 @@ export function databaseHooks(core: EngineCore): BetterAuthOptions['databaseHook
             });
           }
           const { address, userAgent } = currentCall(core).client;
-          return { data: { ipAddress: address, userAgent } };
+          return { data: { ipAddress: address, userAgent, remembered: await isRemembered(ctx) } };
+        },
+        async after({ id, userId }) {
+          currentCall(core).opened = { id, userId };
         },
       },
       delete: { before: async (_session, ctx) => !SWAPS_SESSION.has(ctx?.path ?? '') },

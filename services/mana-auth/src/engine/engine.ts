@@ -4,14 +4,21 @@ import type { Context } from 'hono';
 import type { Sql } from 'postgres';
 import type { Core } from '../core.ts';
 import { askedLanguage } from '../mail/language.ts';
-import { type Challenge, type CookieKind, cookieFor, cookieName } from '../sessions/cookies.ts';
+import {
+  browserOf,
+  type Challenge,
+  type CookieKind,
+  cookieFor,
+  cookieName,
+  writeRegistrationCookie,
+} from '../sessions/cookies.ts';
 import { clientOf } from '../sessions/events.ts';
 import type { Session } from '../sessions/sessions.ts';
 import type { Call } from './call.ts';
 import { translate } from './errors.ts';
 import { type BetterAuth, configureBetterAuth } from './options.ts';
 
-interface RunOptions extends Partial<Pick<Call, 'language' | 'returnTo'>> {
+interface RunOptions extends Partial<Pick<Call, 'language' | 'returnTo' | 'proof'>> {
   /** The value of a challenge cookie, which a client without cookies sends in the body. */
   challenge?: Challenge;
 }
@@ -32,15 +39,22 @@ export function createEngine(core: Core, pool: Sql): Engine {
   const calls = new AsyncLocalStorage<Call>();
   const auth = configureBetterAuth({ ...core, calls }, pool);
   return {
-    async run(c, work, { challenge, returnTo, language = askedLanguage(c) } = {}) {
+    async run(c, work, { challenge, returnTo, proof, language = askedLanguage(c) } = {}) {
       const session: Session | undefined = c.get('session');
+      const browser = browserOf(core, c);
+      const isBrief = session ? !session.remembered : challenge?.isBrief;
       const cookies = [
         session && cookieFor(core, 'session_token', session.token),
         challenge && cookieFor(core, challenge.kind, challenge.value),
+        isBrief && cookieFor(core, 'dont_remember', 'true'),
       ];
       const headers = new Headers({ cookie: cookies.filter(Boolean).join('; ') });
+      const call: Call = { client: clientOf(core.host, c), language, returnTo, proof, browser };
       try {
-        return await calls.run({ client: clientOf(core.host, c), language, returnTo }, work, auth, headers);
+        const result = await calls.run(call, work, auth, headers);
+        // A sign-in's own cookie says as much.
+        if (call.registeredId && !call.opened) writeRegistrationCookie(core, c, call.registeredId);
+        return result;
       } catch (error) {
         throw translate(error);
       }

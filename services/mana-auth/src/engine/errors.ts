@@ -7,6 +7,10 @@ export function wrongCredentials(): AppError {
   return new AppError('INVALID_CREDENTIALS', 'The address or the password is wrong.');
 }
 
+export function wrongPassword(): AppError {
+  return new AppError('INVALID_CREDENTIALS', 'The password is wrong.');
+}
+
 export function wrongCode(): AppError {
   return new AppError('INVALID_CREDENTIALS', 'The code is wrong, or has been used.');
 }
@@ -27,7 +31,7 @@ const badGoogleToken = refusal('INVALID_TOKEN', 'The Google token was not accept
 /** Better Auth's codes, where the status alone would pick the wrong one of Mana's. */
 const TRANSLATIONS: Record<string, () => AppError> = {
   INVALID_EMAIL_OR_PASSWORD: wrongCredentials,
-  INVALID_PASSWORD: refusal('INVALID_CREDENTIALS', 'The password is wrong.'),
+  INVALID_PASSWORD: wrongPassword,
   CREDENTIAL_ACCOUNT_NOT_FOUND: refusal(
     'CONFLICT',
     'This account has no password. Set one with a reset link.',
@@ -63,10 +67,10 @@ const TRANSLATIONS: Record<string, () => AppError> = {
   INVITATION_NOT_FOUND: refusal('RESOURCE_NOT_FOUND', 'Invitation not found.'),
   FAILED_TO_GET_USER_INFO: badGoogleToken,
   USER_EMAIL_NOT_FOUND: badGoogleToken,
-  // Not "verify it": that would leave the password of whoever registered the address in force.
+  SOCIAL_ACCOUNT_ALREADY_LINKED: refusal('CONFLICT', 'This Google account is linked to another account.'),
   OAUTH_LINK_ERROR: refusal(
     'EMAIL_ALREADY_REGISTERED',
-    'This address has an account that is not verified. Reset its password, then sign in with Google.',
+    'This address already has an account. Reset its password if you need to, sign in, and link Google there.',
   ),
 };
 

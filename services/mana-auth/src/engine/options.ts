@@ -7,9 +7,9 @@ import { drizzle } from 'drizzle-orm/postgres-js';
 import type { Sql } from 'postgres';
 import { tables } from '../db/tables.ts';
 import { googlePlugin } from '../google/provider.ts';
-import { mailLink } from '../mail/links.ts';
+import { mailLink, pageBefore } from '../mail/links.ts';
+import { finishReset } from '../ownership/proofs.ts';
 import { guardedPasswords } from '../passwords/guard.ts';
-import { afterReset, dropUnprovenAccess } from '../passwords/recovery.ts';
 import { secondFactorPlugin } from '../second-factor/plugin.ts';
 import { COOKIE_PREFIX } from '../sessions/cookies.ts';
 import { recordEvent } from '../sessions/events.ts';
@@ -18,6 +18,8 @@ import { spacesPlugin } from '../spaces/plugin.ts';
 import { currentCall, type EngineCore } from './call.ts';
 import { databaseHooks } from './database-hooks.ts';
 import { policyPlugin } from './policy.ts';
+
+const INTERNAL = { required: false, input: false, returned: false } as const;
 
 function emailAndPassword(core: EngineCore): BetterAuthOptions['emailAndPassword'] {
   return {
@@ -28,15 +30,7 @@ function emailAndPassword(core: EngineCore): BetterAuthOptions['emailAndPassword
     password: guardedPasswords(core),
     revokeSessionsOnPasswordReset: true,
     sendResetPassword: ({ user, token }) => mailLink(core, 'reset', user.email, token),
-    onPasswordReset: ({ user }) =>
-      core.sql.begin(async (tx) => {
-        if (!user.emailVerified) {
-          await tx`update users set email_verified = true where id = ${user.id}`;
-          await dropUnprovenAccess(tx, user.id);
-        }
-        await afterReset(tx, user);
-        await recordEvent(core, { type: 'password_reset', user, client: currentCall(core).client }, tx);
-      }),
+    onPasswordReset: ({ user }) => finishReset(core, user),
   };
 }
 
@@ -67,10 +61,23 @@ export function configureBetterAuth(core: EngineCore, pool: Sql) {
         ),
     },
     onAPIError: { throw: true, errorURL: `${publicUrl}/account` },
-    user: { additionalFields: { locale: { type: 'string', required: false, input: false } } },
-    session: { expiresIn: config.sessionSeconds, freshAge: FRESH_SECONDS },
+    user: {
+      additionalFields: {
+        locale: { type: 'string', required: false, input: false },
+        unproven: { type: 'boolean', ...INTERNAL, defaultValue: false },
+      },
+    },
+    session: {
+      expiresIn: config.sessionSeconds,
+      freshAge: FRESH_SECONDS,
+      additionalFields: { remembered: { type: 'boolean', ...INTERNAL, defaultValue: true } },
+    },
     verification: { storeIdentifier: 'hashed', disableCleanup: true },
-    account: { updateAccountOnSignIn: false },
+    account: {
+      updateAccountOnSignIn: false,
+      accountLinking: { allowDifferentEmails: true },
+      additionalFields: { email: { type: 'string', ...INTERNAL } },
+    },
     emailAndPassword: emailAndPassword(core),
     emailVerification: {
       expiresIn: 86_400,
@@ -91,8 +98,14 @@ export function configureBetterAuth(core: EngineCore, pool: Sql) {
       magicLink({
         expiresIn: 900,
         disableSignUp: true,
-        sendMagicLink: ({ email, token, url }, ctx) =>
-          mailLink(core, 'magic', email, token, ctx?.request ? url : undefined),
+        sendMagicLink: ({ email, token }, ctx) =>
+          mailLink(
+            core,
+            'magic',
+            email,
+            token,
+            ctx?.request && pageBefore(core, 'magic', token, ctx.body.callbackURL),
+          ),
       }),
       passkey({
         rpID: config.cookieDomain ?? new URL(publicUrl).hostname,

@@ -1,19 +1,26 @@
 import { ServiceError } from '@mana/shared-errors';
 import { type ManaEnv, parseInput, readJsonBody } from '@mana/shared-hono';
-import { type Context, Hono } from 'hono';
-import { getCookie } from 'hono/cookie';
+import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import { z } from 'zod';
 import type { Deps } from '../deps.ts';
 import { field, line } from '../fields.ts';
-import { allowedUrl } from '../mail/links.ts';
+import { allowedUrl, pageBefore } from '../mail/links.ts';
+import { needsProof } from '../ownership/proofs.ts';
 import { assertion, attestation } from '../passkeys/passkeys.ts';
-import { cookieFor, cookieName, foreignOrigin, isFromOwnApp, unsign } from '../sessions/cookies.ts';
+import { browserOf, type CookieKind, cookieFor, foreignOrigin, isFromOwnApp } from '../sessions/cookies.ts';
 
 const { email, password, newPassword, token, id } = field;
 /** Better Auth copies these addresses into a `Location` header as they are. */
 const headerSafe = (address: string): string => address.replace(/[^!-~]/gu, encodeURIComponent);
 const url = field.url.overwrite(headerSafe).optional();
 const landing = { callbackURL: url, errorCallbackURL: url, newUserCallbackURL: url };
+const rememberMe = z.boolean().optional();
+const social = z.object({
+  provider: z.literal('google'),
+  idToken: z.object({ token, nonce: line(1, 200).optional() }).optional(),
+  disableRedirect: z.boolean().optional(),
+  ...landing,
+});
 const code = z.object({ code: line(1, 40) });
 const confirmed = z.object({ password: password.optional() });
 
@@ -27,15 +34,12 @@ const POSTS: Record<string, z.ZodType<Record<string, unknown>>> = {
     password: newPassword,
     name: field.name.default(''),
     callbackURL: url,
+    rememberMe,
   }),
-  '/sign-in/email': z.object({ email, password, callbackURL: url }),
+  '/sign-in/email': z.object({ email, password, callbackURL: url, rememberMe }),
   '/sign-in/magic-link': z.object({ email, ...landing }),
-  '/sign-in/social': z.object({
-    provider: z.literal('google'),
-    idToken: z.object({ token, nonce: line(1, 200).optional() }).optional(),
-    disableRedirect: z.boolean().optional(),
-    ...landing,
-  }),
+  '/sign-in/social': social,
+  '/link-social': social,
   '/sign-out': z.object({}),
   '/send-verification-email': z.object({ email, callbackURL: url }),
   '/request-password-reset': z.object({ email, redirectTo: url }),
@@ -69,10 +73,9 @@ const pathOf = (c: Context): string => c.req.path.slice('/api/auth'.length);
 
 /** Better Auth's cookies, those of an earlier secret signed anew. */
 function cookiesFor(deps: Deps, c: Context): string {
-  const renewed = (['session_token', 'two_factor', 'passkey'] as const).flatMap((kind) => {
-    const value = unsign(deps, getCookie(c, cookieName(deps, kind)));
-    return value === undefined ? [] : cookieFor(deps, kind, value);
-  });
+  const renewed = Object.entries(browserOf(deps, c)).map(([kind, value]) =>
+    cookieFor(deps, kind as CookieKind, value),
+  );
   // Of two cookies with one name, the first counts.
   return [...renewed, c.req.header('cookie') ?? ''].join('; ');
 }
@@ -104,13 +107,25 @@ async function forward(deps: Deps, c: Context, body?: Record<string, unknown>): 
   if (response.status === 302 && !allowedUrl(deps, target?.href)) {
     response.headers.set('location', `${publicUrl}/account`);
   }
-  return response;
+  // Through the context, which may hold a cookie of Mana's own.
+  return c.newResponse(response.body, response);
+}
+
+/** A browser that cannot prove the password is asked for it on a page, where a mail scanner stops too. */
+function askForProof(deps: Deps): MiddlewareHandler {
+  return async (c, next) => {
+    const { token = '', callbackURL } = c.req.query();
+    const isPage = c.req.header('accept')?.includes('text/html');
+    if (!isPage || !(await needsProof(deps, c, 'verify', token))) return next();
+    return c.redirect(pageBefore(deps, 'verify', token, callbackURL));
+  };
 }
 
 /** Better Auth's own routes, for its client libraries. They work with cookies only. */
 export function betterAuthRoutes(deps: Deps): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
   app.use('/*', (c, next) => (UNTHROTTLED.has(pathOf(c)) ? next() : deps.throttle(c, next)));
+  app.use('/verify-email', askForProof(deps));
   // A HEAD, as link scanners send it, must not use up a link.
   for (const path of GETS) app.get(path, (c) => (c.req.method === 'GET' ? forward(deps, c) : c.notFound()));
   for (const [path, schema] of Object.entries(POSTS)) {

@@ -1,18 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { unwrap } from '@mana/shared-errors';
 import type { BetterAuthPlugin } from 'better-auth';
-import { createAuthMiddleware, getSessionFromCtx, isAPIError } from 'better-auth/api';
+import { createAuthMiddleware, getSessionFromCtx, isAPIError, originCheck } from 'better-auth/api';
 import { setSessionCookie } from 'better-auth/cookies';
+import { checkRoomForLink } from '../google/links.ts';
+import {
+  beforeReset,
+  beforeVerification,
+  type LinkKind,
+  ownerArrives,
+  ownerOfLink,
+} from '../ownership/proofs.ts';
 import { checkRoomForPasskey } from '../passkeys/passkeys.ts';
-import { checkUnlocked, unlock } from '../passwords/lockout.ts';
-import { dropUnprovenAccess, endSignIns } from '../passwords/recovery.ts';
+import { expectPassword } from '../passwords/guard.ts';
+import { unlock } from '../passwords/lockout.ts';
+import { endSignIns } from '../passwords/recovery.ts';
 import { awaitsCode, checkCodeAttempt, markRedirect } from '../second-factor/plugin.ts';
 import { type EventType, recordEvent } from '../sessions/events.ts';
-import { checkFresh, signInEnded } from '../sessions/sessions.ts';
+import { checkFresh, endSurplusSessions, signInEnded } from '../sessions/sessions.ts';
 import { checkSignUpOpen } from '../sign-in/admission.ts';
-import { addressTaken, findUser, type User } from '../users/users.ts';
+import { addressTaken, findUser } from '../users/users.ts';
 import { currentCall, type EngineCore, type HookContext } from './call.ts';
-import { wrongCredentials } from './errors.ts';
+import { ADDITIONS, undoOvertakenAddition, undoOvertakenSignIn } from './overtaken.ts';
 
 // Longer than queueing a mail takes, so that the time of a reply does not tell whether one was sent.
 const MAIL_REPLY_MS = 300;
@@ -40,6 +49,12 @@ const EVENTS: Record<string, EventType> = {
   '/passkey/delete-passkey': 'passkey_removed',
 };
 
+const MAILED_LINKS: Record<string, LinkKind> = {
+  '/verify-email': 'verify',
+  '/magic-link/verify': 'magic',
+  '/reset-password': 'reset',
+};
+
 const ASKS_FOR_PASSWORD = new Set([
   '/change-password',
   '/verify-password',
@@ -48,11 +63,6 @@ const ASKS_FOR_PASSWORD = new Set([
   '/two-factor/generate-backup-codes',
 ]);
 
-async function expectPassword(core: EngineCore, email: string, signingIn: boolean): Promise<void> {
-  unwrap(await checkUnlocked(core, email));
-  currentCall(core).attempt = { email, signingIn };
-}
-
 async function prepareSignUp(core: EngineCore, { email, password }: HookContext['body']): Promise<void> {
   unwrap(checkSignUpOpen(core));
   if ((await findUser(core.sql, { email })).ok) throw addressTaken();
@@ -60,25 +70,29 @@ async function prepareSignUp(core: EngineCore, { email, password }: HookContext[
   currentCall(core).preparedHash = await core.hasher.hash(password);
 }
 
-async function noteLinkOwner(core: EngineCore, ctx: HookContext): Promise<void> {
-  const link = await ctx.context.internalAdapter.findVerificationValue(`magic-link:${ctx.query?.token}`);
-  const found = link && (await findUser(core.sql, { email: JSON.parse(link.value).email }));
-  if (found?.ok) currentCall(core).linkOwner = found.value;
-}
-
-async function afterMagicLink({ sql }: EngineCore, ctx: HookContext, owner: User): Promise<void> {
-  const { internalAdapter, newSession } = ctx.context;
-  if (!owner.emailVerified && (await internalAdapter.findUserById(owner.id))?.emailVerified) {
-    await dropUnprovenAccess(sql, owner.id);
-  }
-  if (newSession || awaitsCode(ctx)) await unlock(sql, owner.email);
+/** Settles whose account it is, before Better Auth acts on a mailed link. */
+async function beforeLink(core: EngineCore, ctx: HookContext, kind: LinkKind): Promise<void> {
+  const owner = await ownerOfLink(core, ctx.context, kind, ctx.body?.token ?? ctx.query?.token ?? '');
+  if (!owner) return;
+  // Better Auth makes this check only later, and a request that it refuses must change nothing.
+  await originCheck(({ query }) =>
+    [query?.callbackURL, query?.errorCallbackURL, query?.newUserCallbackURL].filter(Boolean),
+  )(ctx);
+  if (kind === 'verify') return beforeVerification(core, owner);
+  if (kind === 'reset') return beforeReset(core, owner);
+  currentCall(core).linkOwner = owner;
+  await ownerArrives(core, owner);
 }
 
 async function before(core: EngineCore, ctx: HookContext): Promise<void> {
   const { path = '' } = ctx;
   const call = currentCall(core);
-  if (path in EVENTS || ASKS_FOR_PASSWORD.has(path) || path.startsWith('/two-factor/')) {
-    call.caller = (await getSessionFromCtx(ctx)) ?? undefined;
+  if (path in EVENTS || path in ADDITIONS || ASKS_FOR_PASSWORD.has(path) || path.startsWith('/two-factor/')) {
+    call[path === '/callback/:id' ? 'returning' : 'caller'] = (await getSessionFromCtx(ctx)) ?? undefined;
+  }
+  if (path === '/link-social' && call.caller) {
+    unwrap(checkFresh(core, call.caller.session));
+    unwrap(await checkRoomForLink(core.sql, call.caller.user.id));
   }
   if (ASKS_FOR_PASSWORD.has(path)) {
     if (!call.caller) throw signInEnded();
@@ -92,23 +106,12 @@ async function before(core: EngineCore, ctx: HookContext): Promise<void> {
     unwrap(await checkRoomForPasskey(core.sql, call.caller.user.id, ctx.body.response.id));
   }
   if (path === '/sign-up/email') await prepareSignUp(core, ctx.body);
-  if (path === '/magic-link/verify') await noteLinkOwner(core, ctx);
+  const link = MAILED_LINKS[path];
+  if (link) await beforeLink(core, ctx, link);
   if (path.startsWith('/two-factor/verify-') && !call.caller) await checkCodeAttempt(core, ctx);
   if (path === '/request-password-reset' || path === '/sign-in/magic-link') {
     call.notBefore = performance.now() + MAIL_REPLY_MS;
   }
-}
-
-/** A reset that ran while the old password was being compared has missed the session made since. */
-async function undoOvertakenSignIn(core: EngineCore, ctx: HookContext, hash: string): Promise<void> {
-  // The lock waits for a reset that has yet to commit.
-  const [user] = await core.sql<{ id: string; unchanged: boolean }[]>`
-    select u.id, exists (select from accounts where user_id = u.id and password = ${hash} for share) as unchanged
-    from users u where email = ${ctx.body.email}`;
-  if (!user || user.unchanged) return;
-  await core.sql`delete from verifications where value = ${user.id}`;
-  await core.sql`delete from sessions where id = ${ctx.context.newSession?.session.id ?? ''}`;
-  throw wrongCredentials();
 }
 
 async function afterChange(core: EngineCore, ctx: HookContext): Promise<void> {
@@ -129,23 +132,33 @@ async function afterChange(core: EngineCore, ctx: HookContext): Promise<void> {
 
 async function after(core: EngineCore, ctx: HookContext): Promise<void> {
   const { path = '', context } = ctx;
-  const { client, caller, matchedHash, linkOwner, notBefore, outage } = currentCall(core);
+  const { client, caller, google, linkedId, linkOwner, notBefore, outage } = currentCall(core);
   if (outage) throw outage;
   if (notBefore) await sleep(Math.max(0, notBefore - performance.now()));
-  if (linkOwner) await afterMagicLink(core, ctx, linkOwner);
+  if (linkOwner && (context.newSession || awaitsCode(ctx))) await unlock(core.sql, linkOwner.email);
+  await undoOvertakenAddition(core, ctx);
   if (isAPIError(context.returned) && context.returned.statusCode >= 400) {
     // The address was free when the request began, so a parallel sign-up has taken it.
     if (path === '/sign-up/email' && (await findUser(core.sql, { email: ctx.body.email })).ok)
       throw addressTaken();
     return;
   }
-  if (path === '/sign-in/email' && matchedHash) await undoOvertakenSignIn(core, ctx, matchedHash);
+  await undoOvertakenSignIn(core, ctx);
   markRedirect(ctx);
   await afterChange(core, ctx);
 
+  if (linkedId && google) {
+    await recordEvent(core, {
+      type: 'google_linked',
+      user: caller?.user ?? google,
+      client,
+      detail: google.email,
+    });
+  }
   const user = context.newSession?.user;
   const detail = SIGN_IN_METHODS[path];
   if (caller || !user || !detail) return;
+  await endSurplusSessions(core, user.id);
   await recordEvent(core, { type: 'signed_in', user, client, detail });
 }
 

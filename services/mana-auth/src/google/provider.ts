@@ -8,6 +8,7 @@ import { z } from 'zod';
 import type { GoogleConfig } from '../config.ts';
 import type { Core } from '../core.ts';
 import { currentCall, type EngineCore } from '../engine/call.ts';
+import { googlePerson, purposeOf, welcomeOwner } from './person.ts';
 
 const TIMEOUT_MS = 5000;
 
@@ -85,9 +86,15 @@ function googleProvider(core: EngineCore, config: GoogleConfig): OAuthProvider<G
       const tokens = await untilAborted(exchange, AbortSignal.timeout(TIMEOUT_MS));
       return (await verifyIdToken(tokens.idToken ?? '')) ? tokens : null;
     },
-    // An address that Google has not confirmed proves nothing, and must not claim an account.
-    getUserInfo: async (tokens) =>
-      decodeJwt(tokens.idToken ?? '').email_verified === true ? provider.getUserInfo(tokens) : null,
+    async getUserInfo(tokens) {
+      const person = googlePerson.safeParse(decodeJwt(tokens.idToken ?? '')).data;
+      const [info, purpose] = [await provider.getUserInfo(tokens), await purposeOf(core)];
+      if (!person || !info || purpose === 'refused') return null;
+      currentCall(core).google = person;
+      if (person.vouched) await welcomeOwner(core, person);
+      // Better Auth links only what is verified: by address, or for a signed-in user.
+      return { ...info, user: { ...info.user, emailVerified: person.vouched || purpose === 'link' } };
+    },
   };
 }
 

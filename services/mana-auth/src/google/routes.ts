@@ -1,18 +1,29 @@
-import { AppError } from '@mana/shared-errors';
+import { AppError, unwrap } from '@mana/shared-errors';
 import { endpoint, type ManaEnv } from '@mana/shared-hono';
+import { isAPIError } from 'better-auth/api';
 import { Hono } from 'hono';
+import { decodeJwt } from 'jose';
 import { z } from 'zod';
 import type { Deps } from '../deps.ts';
-import { field, line } from '../fields.ts';
+import { field, idParam, line, SUCCESS, successReply } from '../fields.ts';
 import { allowedUrl } from '../mail/links.ts';
+import { clientOf } from '../sessions/events.ts';
+import type { SignedIn } from '../sessions/gate.ts';
 import { pairOrChallenge } from '../sign-in/outcome.ts';
 import { device, pairReply } from '../tokens/pair.ts';
+import { linkView, listLinks, unlinkGoogle } from './links.ts';
 
-const idToken = device.extend({ token: field.token, nonce: line(1, 200).optional() });
+const idToken = z.object({ token: field.token, nonce: line(1, 200).optional() });
 const start = z.object({ redirectTo: field.url.optional() });
 
 function googleNotSetUp(): AppError {
   return new AppError('RESOURCE_NOT_FOUND', 'Sign-in with Google is not set up on this server.');
+}
+
+/** A 401 would tell a client that its own token is bad. */
+function blameGoogleToken(error: unknown): never {
+  const isRefusal = isAPIError(error) && /INVALID_TOKEN|USER_INFO/.test(error.body?.code ?? '');
+  throw isRefusal ? new AppError('INVALID_INPUT', 'The Google token was not accepted.') : error;
 }
 
 export function googleRoutes(deps: Deps): Hono<ManaEnv> {
@@ -22,7 +33,11 @@ export function googleRoutes(deps: Deps): Hono<ManaEnv> {
   app.post(
     '/google-signin',
     throttle,
-    endpoint({ summary: 'Sign in with a Google ID token', json: idToken, reply: pairReply }),
+    endpoint({
+      summary: 'Sign in with a Google ID token',
+      json: device.extend(idToken.shape),
+      reply: pairReply,
+    }),
     async (c) => {
       if (!config.google) throw googleNotSetUp();
       const { token, nonce, ...named } = c.req.valid('json');
@@ -51,6 +66,48 @@ export function googleRoutes(deps: Deps): Hono<ManaEnv> {
       );
       for (const cookie of started.headers.getSetCookie()) c.header('set-cookie', cookie, { append: true });
       return c.redirect(String(started.response.url));
+    },
+  );
+
+  return app;
+}
+
+/** The Google accounts that sign a user in. */
+export function googleLinkRoutes(deps: Deps): Hono<SignedIn> {
+  const { engine, throttle, config, sql, host } = deps;
+  const app = new Hono<SignedIn>();
+
+  app.get('/', endpoint({ summary: 'List your Google accounts', reply: z.array(linkView) }), async (c) =>
+    c.json(await listLinks(sql, c.get('userId'))),
+  );
+
+  app.post(
+    '/',
+    throttle,
+    endpoint({
+      summary: 'Link a Google account by its ID token',
+      json: idToken,
+      reply: linkView,
+      status: 201,
+    }),
+    async (c) => {
+      if (!config.google) throw googleNotSetUp();
+      const body = { provider: 'google', idToken: c.req.valid('json') };
+      await engine.run(c, ({ api }, headers) =>
+        api.linkSocialAccount({ body, headers }).catch(blameGoogleToken),
+      );
+      const [link] = await listLinks(sql, c.get('userId'), decodeJwt(body.idToken.token).sub);
+      if (!link) throw new AppError('CONFLICT', 'Another request changed this first.');
+      return c.json(link, 201);
+    },
+  );
+
+  app.delete(
+    '/:id',
+    endpoint({ summary: 'Unlink a Google account', param: idParam, reply: successReply }),
+    async (c) => {
+      unwrap(await unlinkGoogle(deps, c.get('userId'), c.req.valid('param').id, clientOf(host, c)));
+      return c.json(SUCCESS);
     },
   );
 

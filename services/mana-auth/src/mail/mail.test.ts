@@ -118,6 +118,21 @@ describe.concurrent('mail', () => {
     expect(outcome(await auth.post('login', user))).toBe('ok');
   });
 
+  test.each([
+    ['auth/sign-in/magic-link', {}, null],
+    ['auth/sign-in/magic-link', { callbackURL: `${APP}/home?a=b` }, `${APP}/home?a=b`],
+    ['auth/sign-in/magic-link', { callbackURL: '/account/credits' }, `${PUBLIC}/account/credits`],
+    ['v1/auth/magic-link', { redirectTo: `${PUBLIC}/api/auth/magic-link/verify` }, null],
+    ['v1/auth/magic-link', { redirectTo: `${PUBLIC}/%61pi/auth/magic-link/verify` }, null],
+  ])('the mail of %s with %o leads to the page that waits for a click', async (path, more, redirect) => {
+    const { email } = await verifiedUser();
+    await auth.api('POST', `/api/${path}`, { body: { email, ...more } });
+    const mail = await smtp.take(email);
+    expect(pageOf(mail)).toBe(`${PUBLIC}/account/magic-link`);
+    expect(mail.link.searchParams.get('redirect')).toBe(redirect);
+    expect(outcome(await auth.post('magic-link/verify', { token: tokenIn(mail) }))).toBe('ok');
+  });
+
   test('a magic link lifts the lock but not the second factor, on either route', async () => {
     const user = await verifiedUser();
     const { backupCodes } = await turnOnSecondFactor(auth, user);
@@ -129,7 +144,8 @@ describe.concurrent('mail', () => {
     expect(outcome(await auth.post('login', user))).toBe('403 TWO_FACTOR_REQUIRED');
 
     await auth.api('POST', '/api/auth/sign-in/magic-link', { body: { email: user.email, callbackURL: APP } });
-    const landed = await open(await smtp.take(user.email));
+    const query = new URLSearchParams({ token: tokenIn(await smtp.take(user.email)), callbackURL: APP });
+    const landed = await auth.api('GET', `/api/auth/magic-link/verify?${query}`);
     expect([landed.status, landed.headers.get('location')]).toEqual([302, `${APP}/?twoFactor=required`]);
     const headers = { cookie: cookiesOf(landed) };
     expect((await auth.post('session-to-token', {}, { headers })).status).toBe(401);

@@ -2,6 +2,9 @@ import type { Language } from '../fields.ts';
 
 export type MailKind = 'verify' | 'reset' | 'magic' | 'invitation';
 
+/** Said to the owner of a mailbox, about an account that somebody else may have made. */
+export type Warning = 'unasked' | 'losesSignIn' | 'losesSetUp';
+
 export interface MailText {
   subject: string;
   /** `{inviter}` and `{space}` are filled in. */
@@ -9,7 +12,7 @@ export interface MailText {
   action: string;
 }
 
-export const TEXTS: Record<Language, Record<MailKind, MailText> & { ignore: string }> = {
+export const TEXTS: Record<Language, Record<MailKind, MailText> & Record<Warning | 'ignore', string>> = {
   en: {
     verify: {
       subject: 'Confirm your e-mail address',
@@ -31,6 +34,11 @@ export const TEXTS: Record<Language, Record<MailKind, MailText> & { ignore: stri
       body: '{inviter} invites you to the space “{space}”. The invitation holds for seven days.',
       action: 'See the invitation',
     },
+    unasked: 'If you did not create an account, do not confirm it. To make it yours, reset its password.',
+    losesSignIn:
+      'If you created this account yourself, show that on the page that opens, or use the browser that you are signed in with. Otherwise its old password and its Google links are removed.',
+    losesSetUp:
+      'If you created this account yourself, show that on the page that opens, or use the browser that you are signed in with. Otherwise its old password, Google links, second factor, passkeys and API keys are removed, and it leaves its shared spaces.',
     ignore: 'If you did not expect this mail, you can ignore it.',
   },
   de: {
@@ -54,6 +62,12 @@ export const TEXTS: Record<Language, Record<MailKind, MailText> & { ignore: stri
       body: '{inviter} lädt dich in den Bereich „{space}“ ein. Die Einladung gilt sieben Tage.',
       action: 'Einladung ansehen',
     },
+    unasked:
+      'Wenn du kein Konto erstellt hast, bestätige es nicht. Um es zu übernehmen, setze sein Passwort zurück.',
+    losesSignIn:
+      'Wenn du dieses Konto selbst erstellt hast, zeige das auf der Seite, die sich öffnet, oder nimm den Browser, in dem du angemeldet bist. Sonst werden das alte Passwort und die Google-Verknüpfungen entfernt.',
+    losesSetUp:
+      'Wenn du dieses Konto selbst erstellt hast, zeige das auf der Seite, die sich öffnet, oder nimm den Browser, in dem du angemeldet bist. Sonst werden das alte Passwort, Google-Verknüpfungen, der zweite Faktor, Passkeys und API-Schlüssel entfernt, und das Konto verlässt seine geteilten Bereiche.',
     ignore: 'Wenn du diese E-Mail nicht erwartet hast, kannst du sie ignorieren.',
   },
   es: {
@@ -77,6 +91,11 @@ export const TEXTS: Record<Language, Record<MailKind, MailText> & { ignore: stri
       body: '{inviter} te invita al espacio «{space}». La invitación es válida durante siete días.',
       action: 'Ver la invitación',
     },
+    unasked: 'Si no creaste una cuenta, no la confirmes. Para hacerla tuya, restablece su contraseña.',
+    losesSignIn:
+      'Si creaste tú esta cuenta, indícalo en la página que se abre o usa el navegador en el que tienes la sesión iniciada. Si no, se quitan su contraseña anterior y sus vínculos con Google.',
+    losesSetUp:
+      'Si creaste tú esta cuenta, indícalo en la página que se abre o usa el navegador en el que tienes la sesión iniciada. Si no, se quitan su contraseña anterior, los vínculos con Google, el segundo factor, las llaves de acceso y las claves de API, y la cuenta sale de sus espacios compartidos.',
     ignore: 'Si no esperabas este mensaje, puedes ignorarlo.',
   },
   fr: {
@@ -100,6 +119,12 @@ export const TEXTS: Record<Language, Record<MailKind, MailText> & { ignore: stri
       body: '{inviter} vous invite à rejoindre l’espace « {space} ». L’invitation est valable sept jours.',
       action: 'Voir l’invitation',
     },
+    unasked:
+      'Si vous n’avez pas créé de compte, ne le confirmez pas. Pour le reprendre, réinitialisez son mot de passe.',
+    losesSignIn:
+      'Si vous avez créé ce compte vous-même, indiquez-le sur la page qui s’ouvre, ou utilisez le navigateur où votre session est ouverte. Sinon, son ancien mot de passe et ses liens avec Google sont retirés.',
+    losesSetUp:
+      'Si vous avez créé ce compte vous-même, indiquez-le sur la page qui s’ouvre, ou utilisez le navigateur où votre session est ouverte. Sinon, son ancien mot de passe, ses liens avec Google, son second facteur, ses clés d’accès et ses clés d’API sont retirés, et il quitte ses espaces partagés.',
     ignore: 'Si vous n’attendiez pas ce message, vous pouvez l’ignorer.',
   },
   it: {
@@ -123,6 +148,11 @@ export const TEXTS: Record<Language, Record<MailKind, MailText> & { ignore: stri
       body: '{inviter} ti invita nello spazio «{space}». L’invito è valido per sette giorni.',
       action: 'Vedi l’invito',
     },
+    unasked: 'Se non hai creato un account, non confermarlo. Per farlo tuo, reimposta la sua password.',
+    losesSignIn:
+      'Se hai creato tu questo account, indicalo nella pagina che si apre, oppure usa il browser in cui hai effettuato l’accesso. Altrimenti la vecchia password e i collegamenti a Google vengono rimossi.',
+    losesSetUp:
+      'Se hai creato tu questo account, indicalo nella pagina che si apre, oppure usa il browser in cui hai effettuato l’accesso. Altrimenti la vecchia password, i collegamenti a Google, il secondo fattore, le passkey e le chiavi API vengono rimossi, e l’account lascia i suoi spazi condivisi.',
     ignore: 'Se non aspettavi questo messaggio, puoi ignorarlo.',
   },
 };

@@ -1,8 +1,24 @@
 import { unwrap } from '@mana/shared-errors';
 import { currentCall, type EngineCore } from '../engine/call.ts';
+import { wrongPassword } from '../engine/errors.ts';
 import { recordEvent } from '../sessions/events.ts';
+import type { User } from '../users/users.ts';
 import type { Hasher } from './hasher.ts';
-import { bookAttempt } from './lockout.ts';
+import { bookAttempt, checkUnlocked } from './lockout.ts';
+
+/** Names the address whose lock the next comparison counts against. */
+export async function expectPassword(core: EngineCore, email: string, signingIn: boolean): Promise<void> {
+  unwrap(await checkUnlocked(core, email));
+  currentCall(core).attempt = { email, signingIn };
+}
+
+/** For a route on which Better Auth compares none. */
+export async function confirmPassword(core: EngineCore, user: User, password: string): Promise<void> {
+  await expectPassword(core, user.email, false);
+  const [stored] = await core.sql<{ hash: string }[]>`
+    select password as hash from accounts where user_id = ${user.id} and password is not null`;
+  if (!stored || !(await guardedPasswords(core).verify({ ...stored, password }))) throw wrongPassword();
+}
 
 /** Every password that Better Auth compares passes through here, so no route escapes the lock. */
 export function guardedPasswords(core: EngineCore): Hasher {

@@ -10,12 +10,6 @@ export async function endSignIns(sql: ISql, userId: string, keepSessionId = ''):
   await sql`delete from sessions where user_id = ${userId} and id <> ${keepSessionId}`;
 }
 
-/** Whoever registered an address that was never verified may not be its owner: their other ways in go. */
-export async function dropUnprovenAccess(sql: ISql, userId: string): Promise<void> {
-  await sql`delete from passkeys where user_id = ${userId}`;
-  await sql`delete from api_keys where user_id = ${userId}`;
-}
-
 /** What follows a password that was set without the old one. */
 export async function afterReset(sql: ISql, user: { id: string; email: string }): Promise<void> {
   await endSignIns(sql, user.id);

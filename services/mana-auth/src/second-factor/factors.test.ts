@@ -6,6 +6,7 @@ import {
   cookiesOf,
   newAddress,
   outcome,
+  PASSWORD,
   startAuth,
   turnOnSecondFactor,
 } from '../service.fixture.ts';
@@ -237,11 +238,76 @@ describe('Google', () => {
 
   test('joins an existing account only once its address is verified', async () => {
     const { id, email } = await auth.signUp();
-    const refused = await withToken({ email });
+    const refused = await withToken({ email, hd: 'example.org' });
     expect(outcome(refused)).toBe('409 EMAIL_ALREADY_REGISTERED');
     expect(refused.body.message).toContain('Reset its password');
     await auth.internal('POST', `/api/v1/internal/users/${id}/verify`);
-    expect((await withToken({ email: email.toUpperCase() })).body.user.id).toBe(id);
+    expect((await withToken({ email: email.toUpperCase(), hd: 'example.org' })).body.user.id).toBe(id);
+  });
+
+  test('joins by address only where Google vouches for it, on every route', async () => {
+    for (const email of [newAddress(), `${crypto.randomUUID()}@gmail.com`, 'ada@notgmail.com']) {
+      const body = { email, password: PASSWORD };
+      const { id } = (await auth.internal('POST', '/api/v1/internal/users', { body })).body.user;
+      const idToken = { token: await google.idToken({ email, hd: '' }) };
+      const replies = [
+        await withToken({ email }),
+        await auth.api('POST', '/api/auth/sign-in/social', { body: { provider: 'google', idToken } }),
+        (await redirectFlow({ email })).pair,
+      ];
+      const admitted = email.endsWith('@gmail.com') ? id : undefined;
+      expect(replies.map((reply) => reply.body.user?.id)).toEqual([admitted, admitted, admitted]);
+      expect(outcome(await auth.post('login', body))).toBe('ok');
+    }
+  });
+
+  const LINKS = '/api/v1/auth/google/links';
+  const link = async ({ token }, claims) =>
+    auth.api('POST', LINKS, { token, body: { token: await google.idToken(claims) } });
+
+  test('is linked while signed in, for that Google account alone, and unlinked again', async () => {
+    const [user, other] = await Promise.all([auth.signUp(), auth.signUp()]);
+    const { token, email } = user;
+    const person = { sub: crypto.randomUUID(), email };
+    const linked = await link(user, person);
+    expect([linked.status, linked.body.email]).toEqual([201, email]);
+    expect((await link(user, person)).body.id).toBe(linked.body.id);
+    expect((await withToken(person)).body.user).toMatchObject({ id: user.id, emailVerified: false });
+    expect(outcome(await withToken({ email }))).toBe('409 EMAIL_ALREADY_REGISTERED');
+    expect(outcome(await link(other, person))).toBe('409 CONFLICT');
+    expect(outcome(await link(user, { aud: 'other.apps.example' }))).toBe('400 INVALID_INPUT');
+    expect((await auth.api('GET', LINKS, { token })).body).toEqual([linked.body]);
+
+    expect((await auth.api('DELETE', `${LINKS}/${linked.body.id}`, other)).status).toBe(404);
+    expect(outcome(await auth.api('DELETE', `${LINKS}/${linked.body.id}`, { token }))).toBe('ok');
+    expect(outcome(await withToken(person))).toBe('409 EMAIL_ALREADY_REGISTERED');
+    expect(await auth.events(token)).toEqual(expect.arrayContaining(['google_linked', 'google_unlinked']));
+    await age(user);
+    expect(outcome(await link(user, person))).toBe('403 FRESH_SIGN_IN_REQUIRED');
+  });
+
+  test('is linked by a redirect only in the browser that is signed in', async () => {
+    const user = await auth.signUp();
+    for (const keepsSignIn of [false, true]) {
+      const person = { sub: crypto.randomUUID(), email: newAddress() };
+      const started = await auth.api('POST', '/api/auth/link-social', {
+        body: { provider: 'google', callbackURL: APP },
+        headers: { cookie: user.cookie },
+      });
+      const back = google.consent(started.body.url, person);
+      const cookie = `${cookiesOf(started)}; ${keepsSignIn ? user.cookie : ''}`;
+      await auth.api('GET', back.pathname + back.search, { headers: { cookie } });
+      expect((await withToken(person)).body.user.id === user.id).toBe(keepsSignIn);
+    }
+  });
+
+  test('an account keeps its last way in, and has at most ten links', async () => {
+    const token = (await withToken({ hd: 'example.org' })).body.accessToken;
+    const [only] = (await auth.api('GET', LINKS, { token })).body;
+    expect(outcome(await auth.api('DELETE', `${LINKS}/${only.id}`, { token }))).toBe('409 CONFLICT');
+    for (let count = 1; count < 10; count++) expect(outcome(await link({ token }))).toBe('ok');
+    expect(outcome(await link({ token }))).toBe('409 CONFLICT');
+    expect(outcome(await withToken({ email: only.email, hd: 'example.org' }))).toBe('409 CONFLICT');
   });
 
   test('an account without a password sets up a second factor while fresh, and then needs it', async () => {

@@ -4,11 +4,20 @@ import { constantTimeEqual } from 'better-auth/crypto';
 import type { Context } from 'hono';
 import { getCookie, setCookie } from 'hono/cookie';
 import type { Core } from '../core.ts';
+import type { Session } from './sessions.ts';
 
 export const COOKIE_PREFIX = 'mana';
 
-/** Better Auth's cookies: the sign-in, and the challenges of a second factor and of a passkey. */
-export type CookieKind = 'session_token' | 'two_factor' | 'passkey';
+/**
+ * Better Auth's cookies: the sign-in, the mark of one that ends with the browser, and the challenges of a
+ * second factor and of a passkey. And Mana's own, which names the account that this browser registered.
+ */
+const COOKIE_KINDS = ['session_token', 'dont_remember', 'two_factor', 'passkey', 'registered'] as const;
+
+export type CookieKind = (typeof COOKIE_KINDS)[number];
+
+/** The values of a request's rightly signed cookies. */
+export type Browser = Partial<Record<CookieKind, string>>;
 
 const isHttps = ({ host }: Core): boolean => host.settings.publicUrl.startsWith('https:');
 
@@ -24,6 +33,15 @@ export function unsign({ config }: Core, signed: string | undefined): string | u
   if (signed === undefined) return undefined;
   const value = signed.slice(0, signed.lastIndexOf('.'));
   return config.secrets.some((secret) => constantTimeEqual(sign(value, secret), signed)) ? value : undefined;
+}
+
+/** Whatever page sent them: they open nothing unless the route checks its origin, or has a mailed token. */
+export function browserOf(core: Core, c: Context): Browser {
+  return Object.fromEntries(
+    COOKIE_KINDS.map((kind) => [kind, unsign(core, getCookie(c, cookieName(core, kind)))]).filter(
+      ([, value]) => value !== undefined,
+    ),
+  );
 }
 
 /** A cookie as Better Auth expects it in a request. */
@@ -50,27 +68,39 @@ export function readCookie(core: Core, c: Context, kind: CookieKind): string | u
   return unsign(core, signed);
 }
 
-/** Sets the sign-in cookie, or without a token clears it. */
-export function writeSessionCookie(core: Core, c: Context, token: string | undefined): void {
+function writeCookie(core: Core, c: Context, kind: CookieKind, value: string, maxAge?: number): void {
   if (!isFromOwnApp(core, c)) return;
-  const { secrets, cookieDomain, sessionSeconds } = core.config;
-  setCookie(c, cookieName(core, 'session_token'), token ? sign(token, secrets[0]) : '', {
+  const { secrets, cookieDomain } = core.config;
+  setCookie(c, cookieName(core, kind), value && sign(value, secrets[0]), {
     httpOnly: true,
     secure: isHttps(core),
     sameSite: 'Lax',
     path: '/',
     domain: cookieDomain,
-    maxAge: token ? sessionSeconds : 0,
+    maxAge,
   });
+}
+
+/** Sets the sign-in cookie, or without a sign-in clears it. */
+export function writeSessionCookie(core: Core, c: Context, session: Session | undefined): void {
+  const maxAge = session?.remembered ? core.config.sessionSeconds : undefined;
+  writeCookie(core, c, 'session_token', session?.token ?? '', session ? maxAge : 0);
+}
+
+export function writeRegistrationCookie(core: Core, c: Context, userId: string): void {
+  writeCookie(core, c, 'registered', userId, core.config.sessionSeconds);
 }
 
 export interface Challenge {
   kind: CookieKind;
   value: string;
+  /** The first step asked not to be remembered. */
+  isBrief: boolean;
 }
 
 /** A challenge from the body, where clients without cookies send it, or else from its cookie. */
 export function challengeOf(core: Core, c: Context, kind: CookieKind, given?: string): Challenge | undefined {
   const value = given === undefined ? readCookie(core, c, kind) : unsign(core, given);
-  return value === undefined ? undefined : { kind, value };
+  const isBrief = given === undefined && readCookie(core, c, 'dont_remember') !== undefined;
+  return value === undefined ? undefined : { kind, value, isBrief };
 }

@@ -5,6 +5,9 @@ import { Counter } from 'prom-client';
 import { z } from 'zod';
 import type { Core } from '../core.ts';
 
+// By type, so that a stranger's failed sign-ins push nothing else out.
+const KEPT_OF_A_TYPE = 1000;
+
 const EVENT_TYPES = [
   'registered',
   'signed_in',
@@ -13,6 +16,7 @@ const EVENT_TYPES = [
   'signed_out',
   'refresh_token_reused',
   'email_verified',
+  'account_claimed',
   'password_changed',
   'password_reset',
   'two_factor_enabled',
@@ -20,6 +24,8 @@ const EVENT_TYPES = [
   'backup_codes_renewed',
   'passkey_added',
   'passkey_removed',
+  'google_linked',
+  'google_unlinked',
   'api_key_created',
   'api_key_revoked',
   'tier_changed',
@@ -74,9 +80,15 @@ interface NewEvent {
 export async function recordEvent(core: Core, event: NewEvent, sql: ISql = core.sql): Promise<void> {
   const { type, user, client, detail = null } = event;
   await sql`
+    with subject as (
+      select id from users where ${'id' in user ? sql`id = ${user.id}` : sql`email = ${user.email}`} for key share
+    ), surplus as (
+      delete from security_events where id in (
+        select id from security_events where user_id = (select id from subject) and type = ${type}
+        order by created_at desc offset ${KEPT_OF_A_TYPE - 1})
+    )
     insert into security_events (user_id, type, detail, ip_address, user_agent)
-    select id, ${type}, ${detail}, ${client?.address ?? null}, ${client?.userAgent ?? null} from users
-    where ${'id' in user ? sql`id = ${user.id}` : sql`email = ${user.email}`} for key share`;
+    select id, ${type}, ${detail}, ${client?.address ?? null}, ${client?.userAgent ?? null} from subject`;
   core.countEvent(type);
 }
 

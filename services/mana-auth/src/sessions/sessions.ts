@@ -6,12 +6,18 @@ import { type Client, recordEvent } from './events.ts';
 
 export const FRESH_SECONDS = 600;
 
+// Better Auth's life for a sign-in that is not to be remembered.
+const BRIEF_SECONDS = 86_400;
+const MAX_SESSIONS = 1000;
+
 /** A sign-in that still holds, with its user as they are now. */
 export interface Session {
   id: string;
   /** Better Auth's name for it. Signed, it is the cookie. */
   token: string;
   appId: string | null;
+  /** False where it is to end with the browser. */
+  remembered: boolean;
   createdAt: Date;
   revision: number;
   user: User;
@@ -21,15 +27,17 @@ export async function findSession(
   { sql, host }: Core,
   by: { id: string } | { token: string },
 ): Promise<Session | undefined> {
-  type Row = User & { sid: string; token: string; appId: string | null; since: Date; revision: number };
+  type Row = User &
+    Pick<Session, 'token' | 'appId' | 'remembered' | 'revision'> & { sid: string; since: Date };
   const [row] = await sql<Row[]>`
-    select s.id as sid, s.token, s.app_id as "appId", s.created_at as since, u.revision, ${userColumns(sql)}
+    select s.id as sid, s.token, s.app_id as "appId", s.remembered, s.created_at as since, u.revision,
+      ${userColumns(sql)}
     from sessions s join users u on u.id = s.user_id
     where ${'id' in by ? sql`s.id = ${by.id}` : sql`s.token = ${by.token}`}
       and s.expires_at > ${new Date(host.now())} and not u.banned`;
   if (!row) return undefined;
-  const { sid, token, appId, since, revision, ...user } = row;
-  return { id: sid, token, appId, createdAt: since, revision, user };
+  const { sid, token, appId, remembered, since, revision, ...user } = row;
+  return { id: sid, token, appId, remembered, createdAt: since, revision, user };
 }
 
 export function signInEnded(): AppError {
@@ -45,9 +53,16 @@ export function checkFresh({ host }: Core, { createdAt }: Pick<Session, 'created
   return host.now() - createdAt.getTime() < FRESH_SECONDS * 1000 ? ok(undefined) : err(freshSignInRequired());
 }
 
-export async function extendSession({ sql, host, config }: Core, id: string): Promise<void> {
-  const expiresAt = new Date(host.now() + config.sessionSeconds * 1000);
+export async function extendSession({ sql, host, config }: Core, { id, remembered }: Session): Promise<void> {
+  const expiresAt = new Date(host.now() + (remembered ? config.sessionSeconds : BRIEF_SECONDS) * 1000);
   await sql`update sessions set expires_at = ${expiresAt}, updated_at = ${new Date(host.now())} where id = ${id}`;
+}
+
+/** Past the limit, the sign-ins that have gone unused the longest end. */
+export async function endSurplusSessions({ sql }: Core, userId: string): Promise<void> {
+  await sql`
+    delete from sessions where id in (
+      select id from sessions where user_id = ${userId} order by updated_at desc offset ${MAX_SESSIONS})`;
 }
 
 /** False where the user has no such sign-in. */
@@ -76,5 +91,5 @@ export function listSessions({ sql, host }: Core, current: Session): Promise<z.o
       device_name as "deviceName", ip_address as "ipAddress", user_agent as "userAgent",
       created_at as "createdAt", updated_at as "lastActiveAt", expires_at as "expiresAt"
     from sessions where user_id = ${current.user.id} and expires_at > ${new Date(host.now())}
-    order by 2 desc, updated_at desc limit 1000`;
+    order by 2 desc, updated_at desc limit ${MAX_SESSIONS}`;
 }

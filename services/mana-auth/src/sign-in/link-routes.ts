@@ -5,11 +5,21 @@ import { z } from 'zod';
 import type { Deps } from '../deps.ts';
 import { deadLink } from '../engine/errors.ts';
 import { field, SUCCESS, successReply } from '../fields.ts';
+import { LINK_KINDS, needsProof } from '../ownership/proofs.ts';
 import { device, pairReply } from '../tokens/pair.ts';
 import { pairOrChallenge } from './outcome.ts';
 
 const withToken = z.object({ token: field.token });
-const reset = withToken.extend({ newPassword: field.newPassword });
+const withProof = withToken.extend({
+  password: field.password
+    .optional()
+    .describe('Shows that you made the account, which then keeps everything'),
+});
+const reset = withToken.extend({
+  newPassword: field.newPassword,
+  ownAccount: z.boolean().optional().describe('Whether you made the account, and want to keep its set-up'),
+});
+const inspected = withToken.extend({ kind: z.enum(LINK_KINDS) });
 const linkRequest = z.object({
   email: field.email,
   redirectTo: field.url.optional(),
@@ -50,11 +60,26 @@ export function linkRoutes(deps: Deps): Hono<ManaEnv> {
   }
 
   app.post(
+    '/inspect-link',
+    throttle,
+    endpoint({
+      summary: 'Ask whether a mailed link needs proof of who made the account',
+      json: inspected,
+      reply: z.object({ needsProof: z.boolean() }),
+    }),
+    async (c) => {
+      const { kind, token } = c.req.valid('json');
+      return c.json({ needsProof: await needsProof(deps, c, kind, token) });
+    },
+  );
+
+  app.post(
     '/verify-email',
     throttle,
-    endpoint({ summary: 'Verify an address', json: withToken, reply: successReply }),
+    endpoint({ summary: 'Verify an address', json: withProof, reply: successReply }),
     async (c) => {
-      await engine.run(c, ({ api }) => api.verifyEmail({ query: c.req.valid('json') }));
+      const { token, ...proof } = c.req.valid('json');
+      await engine.run(c, ({ api }) => api.verifyEmail({ query: { token } }), { proof });
       return c.json(SUCCESS);
     },
   );
@@ -64,7 +89,8 @@ export function linkRoutes(deps: Deps): Hono<ManaEnv> {
     throttle,
     endpoint({ summary: 'Set a new password, and end all sign-ins', json: reset, reply: successReply }),
     async (c) => {
-      await engine.run(c, ({ api }) => api.resetPassword({ body: c.req.valid('json') }));
+      const { ownAccount, ...body } = c.req.valid('json');
+      await engine.run(c, ({ api }) => api.resetPassword({ body }), { proof: { ownAccount } });
       return c.json(SUCCESS);
     },
   );
@@ -74,16 +100,19 @@ export function linkRoutes(deps: Deps): Hono<ManaEnv> {
     throttle,
     endpoint({
       summary: 'Sign in with a magic link',
-      json: withToken.extend(device.shape),
+      json: withProof.extend(device.shape),
       reply: pairReply,
     }),
     async (c) => {
-      const { token, ...named } = c.req.valid('json');
-      const outcome = await engine.run(c, ({ api }, headers) =>
-        api.magicLinkVerify({ query: { token }, headers, returnHeaders: true }).catch((error: unknown) => {
-          // Better Auth reports a bad link by redirecting.
-          throw isAPIError(error) && error.status === 'FOUND' ? deadLink() : error;
-        }),
+      const { token, password, ...named } = c.req.valid('json');
+      const outcome = await engine.run(
+        c,
+        ({ api }, headers) =>
+          api.magicLinkVerify({ query: { token }, headers, returnHeaders: true }).catch((error: unknown) => {
+            // Better Auth reports a bad link by redirecting.
+            throw isAPIError(error) && error.status === 'FOUND' ? deadLink() : error;
+          }),
+        { proof: { password } },
       );
       return c.json(await pairOrChallenge(deps, c, outcome, named));
     },

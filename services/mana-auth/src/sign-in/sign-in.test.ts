@@ -3,7 +3,15 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually, startRedis, systemProgram } from '@mana/testkit';
 import { decodeJwt, decodeProtectedHeader } from 'jose';
-import { cookiesOf, newAddress, outcome, PASSWORD, startAuth } from '../service.fixture.ts';
+import {
+  cookiesOf,
+  holdsUpAnother,
+  newAddress,
+  outcome,
+  PASSWORD,
+  startAuth,
+  turnOnSecondFactor,
+} from '../service.fixture.ts';
 
 const APP = 'https://notes.example.org';
 let auth;
@@ -93,9 +101,6 @@ describe('passwords', () => {
     expect(await auth.events(user.token)).toContain('password_changed');
   });
 
-  const isWaiting = async (tx) =>
-    (await tx`select from pg_locks where not granted and pg_backend_pid() = any(pg_blocking_pids(pid))`)
-      .length > 0;
   async function reset(tx, { id }) {
     await tx`update accounts set password = 'another:hash' where user_id = ${id}`;
     await tx`delete from sessions where user_id = ${id}`;
@@ -109,7 +114,7 @@ describe('passwords', () => {
       // The request compares the old password, and then waits here to book its attempt.
       await tx`lock password_failures in share mode`;
       attempt = auth.post(path, body, { token });
-      await eventually(() => isWaiting(tx));
+      await eventually(() => holdsUpAnother(tx));
       await reset(tx, { id });
     });
     expect(outcome(await attempt)).toBe('401 INVALID_CREDENTIALS');
@@ -127,7 +132,7 @@ describe('passwords', () => {
       attempt = login(user.email, PASSWORD).then((answer) => {
         reply = answer;
       });
-      await eventually(() => reply ?? isWaiting(tx));
+      await eventually(() => reply ?? holdsUpAnother(tx));
     });
     await attempt;
     expect(outcome(reply)).toBe('401 INVALID_CREDENTIALS');
@@ -209,6 +214,34 @@ describe('the cookie', () => {
     await native('sign-out', {}, headers);
     expect(await auth.verdict(accessToken)).toBe('INVALID_TOKEN');
   });
+
+  test.each(['sign-up', 'sign-in', "Better Auth's second step", "Mana's second step"])(
+    'ends with the browser after a %s with rememberMe false, however it is renewed',
+    async (way) => {
+      const user = way === 'sign-up' ? { email: newAddress(), password: PASSWORD } : await auth.signUp();
+      const factor = way.includes('second') && (await turnOnSecondFactor(auth, user));
+      let reply = await native(way === 'sign-up' ? 'sign-up/email' : 'sign-in/email', {
+        ...user,
+        rememberMe: false,
+      });
+      if (factor) {
+        const path = way.includes('Mana') ? 'v1/auth/login/two-factor' : 'auth/two-factor/verify-backup-code';
+        const [body, headers] = [{ code: factor.backupCodes[0] }, { cookie: cookiesOf(reply) }];
+        reply = await auth.api('POST', `/api/${path}`, { body, headers });
+      }
+      const headers = { cookie: cookiesOf(reply) };
+      const traded = await auth.post('session-to-token', {}, { headers });
+      const refreshed = await auth.post('refresh', traded.body, { headers });
+      for (const { headers } of [reply, traded, refreshed]) {
+        const cookie = headers.getSetCookie().findLast((one) => one.includes('session_token'));
+        expect(cookie).not.toMatch(/Max-Age|Expires/i);
+      }
+      const token = refreshed.body.accessToken;
+      await auth.post('passkeys/options', {}, { token });
+      const [{ expiresAt }] = (await auth.api('GET', '/api/v1/auth/sessions', { token })).body;
+      expect(Math.round((Date.parse(expiresAt) - Date.now()) / 3_600_000)).toBe(24);
+    },
+  );
 
   test('is of no use to other origins, unsigned, or on the account routes', async () => {
     const user = await auth.signUp();

@@ -43,7 +43,7 @@ export async function issuePair(
   appId = session.appId,
 ): Promise<Pair> {
   const pair = await pairOf(deps, session, appId, unwrap(await startChain(deps, session.id, appId)));
-  writeSessionCookie(deps, c, session.token);
+  writeSessionCookie(deps, c, session);
   return pair;
 }
 

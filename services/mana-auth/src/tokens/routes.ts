@@ -32,7 +32,7 @@ async function pairFromCookie(deps: Deps, c: Context, appId: string | undefined)
     throw new AuthError('AUTHENTICATION_REQUIRED', 'There is no sign-in cookie. Sign in.');
   const session = await findSession(deps, { token });
   if (!session) throw signInEnded();
-  await extendSession(deps, session.id);
+  await extendSession(deps, session);
   return issuePair(deps, c, session, appId);
 }
 
@@ -42,10 +42,10 @@ async function pairFromRefreshToken(deps: Deps, c: Context, token: string): Prom
   if (!chain || !session) throw signInEnded();
   // Rotation comes last, so that a failure on the way leaves the caller's token the current one.
   const pair = await pairOf(deps, session, chain.appId, token);
-  await extendSession(deps, session.id);
+  await extendSession(deps, session);
   const refreshToken = unwrap(await rotate(deps, chain, token, clientOf(deps.host, c)));
   if (isFromOwnApp(deps, c) && readCookie(deps, c, 'session_token') === session.token) {
-    writeSessionCookie(deps, c, session.token);
+    writeSessionCookie(deps, c, session);
   }
   return { ...pair, refreshToken };
 }

@@ -21,7 +21,7 @@ async function ownLists(core: Core, session: Session): Promise<Record<string, re
   const { user } = session;
   return {
     signInMethods: await sql`
-      select provider_id as provider, account_id as "accountId", created_at as "createdAt"
+      select provider_id as provider, account_id as "accountId", email, created_at as "createdAt"
       from accounts where user_id = ${user.id}`,
     sessions: await listSessions(core, session),
     passkeys: await listPasskeys(sql, user.id),

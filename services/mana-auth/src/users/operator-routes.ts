@@ -4,6 +4,8 @@ import { Hono } from 'hono';
 import { z } from 'zod';
 import type { Core } from '../core.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
+import { claimAccount } from '../ownership/claim.ts';
+import { removeSecondFactor } from '../second-factor/removal.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { eraseUser, pendingPredecessors, pendingServices } from '../user-data/erasure.ts';
 import { provisionUser, setPassword } from './provision.ts';
@@ -51,7 +53,7 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
     endpoint({ summary: "Mark a user's address as verified", param: idParam, reply: userReply }),
     async (c) => {
       const { id } = c.req.valid('param');
-      await sql`update users set email_verified = true where id = ${id}`;
+      await sql.begin((tx) => claimAccount(core, tx, id, { keep: 'everything' }));
       return c.json({ user: unwrap(await findUser(sql, { id })) });
     },
   );
@@ -62,9 +64,7 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
     async (c) => {
       const { id } = c.req.valid('param');
       await sql.begin(async (tx) => {
-        await tx`update users set two_factor_enabled = false where id = ${id}`;
-        const { count } = await tx`delete from two_factors where user_id = ${id}`;
-        if (count === 0) return;
+        if (!(await removeSecondFactor(tx, id))) return;
         await recordEvent(core, { type: 'two_factor_disabled', user: { id }, detail: 'by the operator' }, tx);
       });
       return c.json({ user: unwrap(await findUser(sql, { id })) });

@@ -2,6 +2,7 @@ import { endpoint, type ManaEnv } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { auditEntry } from '../audit/audit.ts';
+import { dropWrapsBefore } from '../keys/claim.ts';
 import { keyringReply } from '../keys/schemas.ts';
 import type { Custody } from '../keys/vault.ts';
 import { storedRecord } from '../records/schemas.ts';
@@ -13,7 +14,8 @@ const exportReply = z.object({
   records: z.array(storedRecord),
   audit: z.array(auditEntry),
 });
-const erased = z.object({ success: z.literal(true) });
+const claim = z.object({ before: z.iso.datetime().refine((time) => time >= '1970', 'must be after 1970') });
+const succeeded = z.object({ success: z.literal(true) });
 
 export function userDataRoutes(custody: Custody): Hono<ManaEnv> {
   return new Hono<ManaEnv>()
@@ -28,7 +30,20 @@ export function userDataRoutes(custody: Custody): Hono<ManaEnv> {
         'cache-control': 'no-store',
       }),
     )
-    .delete('/:userId', endpoint({ summary: "Erase a user's data", param, reply: erased }), async (c) => {
+    .post(
+      '/:userId/claim',
+      endpoint({
+        summary: "Drop the wraps from before an account's owner came",
+        param,
+        json: claim,
+        reply: succeeded,
+      }),
+      async (c) => {
+        await dropWrapsBefore(custody, c.req.valid('param').userId, new Date(c.req.valid('json').before));
+        return c.json({ success: true });
+      },
+    )
+    .delete('/:userId', endpoint({ summary: "Erase a user's data", param, reply: succeeded }), async (c) => {
       await eraseUserData(custody.sql, c.req.valid('param').userId);
       return c.json({ success: true });
     });

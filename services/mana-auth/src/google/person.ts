@@ -1,0 +1,45 @@
+import { unwrapOr } from '@mana/shared-errors';
+import { getOAuthState } from 'better-auth/api';
+import { z } from 'zod';
+import { currentCall, type EngineCore } from '../engine/call.ts';
+import { ownerArrives } from '../ownership/proofs.ts';
+import { findUser } from '../users/users.ts';
+
+/** An address that Google has not confirmed proves nothing, and makes no account. */
+export const googlePerson = z
+  .object({
+    sub: z.string(),
+    email: z.string().toLowerCase(),
+    email_verified: z.literal(true),
+    hd: z.string().optional(),
+  })
+  .transform(({ sub, email, hd }) => ({
+    sub,
+    email,
+    // Google hosts these mailboxes. Any other it checked once, and it may have changed hands since.
+    vouched: email.endsWith('@gmail.com') || Boolean(hd),
+  }));
+
+export type GooglePerson = z.output<typeof googlePerson>;
+
+/** Whether a signed-in user is linking, and not signing in. After a redirect, their cookie must have come back. */
+export async function purposeOf(core: EngineCore): Promise<'link' | 'sign-in' | 'refused'> {
+  const call = currentCall(core);
+  const linkedBy = (await getOAuthState())?.link?.userId;
+  if (linkedBy === undefined) return call.caller ? 'link' : 'sign-in';
+  call.caller = call.returning;
+  return call.caller?.user.id === linkedBy ? 'link' : 'refused';
+}
+
+/** Runs before Better Auth reads the account, so that it finds no second factor of a stranger's. */
+export async function welcomeOwner(core: EngineCore, { sub, email }: GooglePerson): Promise<void> {
+  const user = unwrapOr(await findUser(core.sql, { email }), undefined);
+  if (!user) return;
+  const { caller } = currentCall(core);
+  const [link] = await core.sql<{ userId: string }[]>`
+    select user_id as "userId" from accounts where provider_id = 'google' and account_id = ${sub}`;
+  const holder = caller?.user.id ?? link?.userId;
+  if (holder === user.id) await ownerArrives(core, user, 'everything');
+  // Nothing has warned the maker of an unverified account, so that one is refused and not taken.
+  else if (holder === undefined && user.emailVerified) await ownerArrives(core, user);
+}
