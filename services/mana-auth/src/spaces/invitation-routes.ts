@@ -14,6 +14,7 @@ import {
   type Invitation,
   invitationView,
   listInvitations,
+  undoIfLapsed,
 } from './invitations.ts';
 import { findSpace, spaceRole, spaceView } from './spaces.ts';
 
@@ -113,6 +114,7 @@ export function inviteeRoutes(deps: Deps): Hono<InSpace> {
       await engine.run(c, ({ api }, headers) =>
         api.acceptInvitation({ body: { invitationId: id }, headers }),
       );
+      unwrap(await undoIfLapsed(sql, id, spaceId, c.get('userId')));
       return c.json(unwrap(await findSpace(sql, c.get('userId'), spaceId)));
     },
   );

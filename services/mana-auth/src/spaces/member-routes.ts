@@ -5,6 +5,7 @@ import { z } from 'zod';
 import type { Deps } from '../deps.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
 import { type InSpace, inSpace } from './gate.ts';
+import { dropLapsedInvitations } from './invitations.ts';
 import { findMembership, notAllowed, spaceRole } from './spaces.ts';
 
 const param = idParam.extend({ userId: field.id });
@@ -20,14 +21,6 @@ const memberView = z.object({
 export function memberRoutes(deps: Deps): Hono<InSpace> {
   const { sql, engine } = deps;
   const app = new Hono<InSpace>();
-
-  /** An invitation must not grant what its sender no longer could, nor let them back in. */
-  async function dropInvitationsBy(spaceId: string, userId: string): Promise<void> {
-    await sql`
-      delete from invitations i where organization_id = ${spaceId} and inviter_id = ${userId} and not exists (
-        select from members m where m.organization_id = ${spaceId} and m.user_id = ${userId}
-          and (m.role = 'owner' or m.role = 'admin' and i.role <> 'owner'))`;
-  }
 
   app.get(
     '/',
@@ -51,7 +44,7 @@ export function memberRoutes(deps: Deps): Hono<InSpace> {
       const member = unwrap(await findMembership(sql, id, userId));
       const body = { organizationId: id, memberId: member.id, ...c.req.valid('json') };
       await engine.run(c, ({ api }, headers) => api.updateMemberRole({ body, headers }));
-      await dropInvitationsBy(id, userId);
+      await dropLapsedInvitations(sql, userId);
       return c.json(SUCCESS);
     },
   );
@@ -69,7 +62,7 @@ export function memberRoutes(deps: Deps): Hono<InSpace> {
           ? api.leaveOrganization({ body: { organizationId }, headers })
           : api.removeMember({ body: { organizationId, memberIdOrEmail: member.id }, headers }),
       );
-      await dropInvitationsBy(organizationId, userId);
+      await dropLapsedInvitations(sql, userId);
       return c.json(SUCCESS);
     },
   );

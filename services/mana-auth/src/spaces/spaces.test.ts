@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'bun:test';
 import { eventually, internalApi, serve, startProcesses } from '@mana/testkit';
-import { outcome, startAuth } from '../service.fixture.ts';
+import { holdsUpAnother, outcome, startAuth } from '../service.fixture.ts';
 
 let auth;
 let owner;
@@ -128,6 +128,50 @@ test('a declined, withdrawn, expired or orphaned invitation admits nobody', asyn
     await spoil(invitation.body.id);
     expect((await accept(stranger, invitation)).status).toBe(404);
   }
+});
+
+const operator = (method, { id }, path = '') => auth.internal(method, `/api/v1/internal/users/${id}${path}`);
+const LOSSES = {
+  'is banned': (sender) => operator('PUT', sender, '/ban'),
+  'was banned for a while': (sender) =>
+    operator('PUT', sender, '/ban').then(() => operator('DELETE', sender, '/ban')),
+  'was banned in the database': ({ id }) => auth.sql`update users set banned = true where id = ${id}`,
+  'is erased': (sender) => operator('DELETE', sender),
+  'is removed': ({ id }, space) => call(owner, 'DELETE', `${space}/members/${id}`),
+  'has left': (sender, space) => call(sender, 'DELETE', `${space}/members/${sender.id}`),
+  'is demoted': ({ id }, space) => call(owner, 'PATCH', `${space}/members/${id}`, { role: 'member' }),
+  'was demoted in the database': ({ id }, space) =>
+    auth.sql`update members set role = 'member' where user_id = ${id} and organization_id = ${space.slice(1)}`,
+};
+
+test.each(Object.keys(LOSSES))('an invitation has lapsed when its sender %s', async (loss) => {
+  const [sender, guest] = await Promise.all([auth.signUp(), auth.signUp()]);
+  const space = await newSpace([sender, 'admin']);
+  const invitation = await invite(sender, space, guest, { role: 'admin' });
+  expect((await call(guest, 'GET', '/invitations')).body).toHaveLength(1);
+  await LOSSES[loss](sender, space);
+  expect((await call(guest, 'GET', '/invitations')).body).toEqual([]);
+  expect(outcome(await accept(guest, invitation))).toBe('404 RESOURCE_NOT_FOUND');
+  expect(await roleOf(space, guest)).toBeUndefined();
+  expect(outcome(await accept(guest, await invite(owner, space, guest)))).toBe('ok');
+});
+
+test('a ban that overtakes the accepting of an invitation admits nobody', async () => {
+  const [sender, guest] = await Promise.all([auth.signUp(), auth.signUp()]);
+  const space = await newSpace([sender, 'admin']);
+  const invitation = await invite(sender, space, guest, { role: 'admin' });
+  let accepting;
+  await auth.sql.begin(async (tx) => {
+    // The request passes its checks, and then waits to write.
+    await tx`select from users where id = ${guest.id} for update`;
+    accepting = accept(guest, invitation);
+    await eventually(() => holdsUpAnother(tx));
+    expect(outcome(await operator('PUT', sender, '/ban'))).toBe('ok');
+  });
+  expect([outcome(await accepting), await roleOf(space, guest)]).toEqual([
+    '404 RESOURCE_NOT_FOUND',
+    undefined,
+  ]);
 });
 
 test('the last owner can neither leave nor step down, also when two try at once', async () => {

@@ -2,6 +2,7 @@ import { AppError, type AsyncResult, err, ok } from '@mana/shared-errors';
 import type { ISql } from 'postgres';
 import type { Core } from '../core.ts';
 import { type EventType, recordEvent } from '../sessions/events.ts';
+import { dropLapsedInvitations } from '../spaces/invitations.ts';
 import { findUser, type User } from './users.ts';
 
 export type Standing = Pick<User, 'tier' | 'role' | 'banned' | 'banReason'>;
@@ -38,10 +39,13 @@ export function changeStanding(core: Core, id: string, change: Partial<Standing>
     const user = { ...found.value, ...change };
     const allowed = administers(user) ? ok(undefined) : await checkDispensable(tx, found.value);
     if (!allowed.ok) return allowed;
+    // Before too, for a ban that left them standing.
+    await dropLapsedInvitations(tx, id);
     await tx`
       update users set tier = ${user.tier}, role = ${user.role}, banned = ${user.banned},
         ban_reason = ${user.banReason}, updated_at = now()
       where id = ${id}`;
+    await dropLapsedInvitations(tx, id);
     for (const event of eventsOf(found.value, user)) await recordEvent(core, { ...event, user: { id } }, tx);
     return ok(user);
   });
