@@ -159,7 +159,7 @@ export class Session {
     const ask = (): Promise<Pair> =>
       send('POST', `${AUTH}/refresh`, { body: { refreshToken, appId }, withCookie: usesCookie });
     try {
-      // If only the reply was lost, the server repeats it, but not for long.
+      // If only the reply was lost, the same token works again.
       const pair = await twiceIfLost(ask);
       await this.#store(this.#stateOf(pair));
       return { userId: pair.user.id, token: pair.accessToken };

@@ -53,21 +53,25 @@ export async function findChain({ sql }: Core, token: string): Promise<Chain | u
   return chain;
 }
 
-/** The next token. The one before the current is honoured for a short while; any other ends the sign-in. */
+/**
+ * The next token. The one before the current still works, since its reply may have been lost: for a short while
+ * it gives the same successor, and later a new one in its place. Any other ends the sign-in.
+ */
 export async function rotate(core: Core, chain: Chain, token: string, client: Client): AsyncResult<string> {
   const { sql, host, config } = core;
   const id = digest(chainIdOf(token));
   const salt = newId();
   const next = successorOf(token, salt);
+  const graceBegan = new Date(host.now() - config.refreshGraceSeconds * 1000);
   const rotated = await sql`
     update refresh_chains
-    set previous_hash = current_hash, current_hash = ${digest(next)}, salt = ${salt}, used_at = ${new Date(host.now())}
-    where id_hash = ${id} and current_hash = ${digest(token)}`;
+    set previous_hash = ${digest(token)}, current_hash = ${digest(next)}, salt = ${salt}, used_at = ${new Date(host.now())}
+    where id_hash = ${id}
+      and (current_hash = ${digest(token)} or previous_hash = ${digest(token)} and used_at <= ${graceBegan})`;
   if (rotated.count > 0) return ok(next);
 
   const [repeated] = await sql<{ salt: string }[]>`
-    select salt from refresh_chains where id_hash = ${id} and previous_hash = ${digest(token)}
-      and used_at > ${new Date(host.now() - config.refreshGraceSeconds * 1000)}`;
+    select salt from refresh_chains where id_hash = ${id} and previous_hash = ${digest(token)}`;
   if (repeated) return ok(successorOf(token, repeated.salt));
 
   const ended = await sql`delete from sessions where id = ${chain.sessionId}`;

@@ -54,15 +54,30 @@ describe('refresh tokens', () => {
     expect(outcome(await refresh([...successors][0]))).toBe('ok');
   });
 
-  test.each(['a minute has passed', 'its successor was used'])(
-    'a replay after %s ends that sign-in only',
-    async (when) => {
+  test('late retries after lost replies work, for as long as no successor is used', async () => {
+    const user = await auth.signUp();
+    const successors = [(await refresh(user.refreshToken)).body.refreshToken];
+    for (const seconds of [62, 86_400]) {
+      auth.setClockAhead(seconds);
+      const replies = await Promise.all([1, 2, 3].map(() => refresh(user.refreshToken)));
+      expect(replies.map(outcome)).toEqual(['ok', 'ok', 'ok']);
+      successors.push(...replies.map(({ body }) => body.refreshToken));
+    }
+    expect(new Set(successors).size).toBe(3);
+    expect(outcome(await refresh(successors.at(-1)))).toBe('ok');
+  });
+
+  test.each(['a successor that a late retry voided', 'a token whose successor was used'])(
+    '%s ends that sign-in only',
+    async (which) => {
       const user = await auth.signUp();
       const other = await auth.signIn(user);
-      let latest = (await refresh(user.refreshToken)).body;
-      if (when === 'a minute has passed') auth.setClockAhead(61);
-      else latest = (await refresh(latest.refreshToken)).body;
-      expect(outcome(await refresh(user.refreshToken))).toBe('401 INVALID_TOKEN');
+      const successor = (await refresh(user.refreshToken)).body;
+      auth.setClockAhead(61);
+      const [used, replayed] = which.includes('voided') ? [user, successor] : [successor, user];
+      const latest = (await refresh(used.refreshToken)).body;
+      expect(await auth.verdict(latest.accessToken)).toBe('ok');
+      expect(outcome(await refresh(replayed.refreshToken))).toBe('401 INVALID_TOKEN');
       expect(outcome(await refresh(latest.refreshToken))).toBe('401 INVALID_TOKEN');
       expect(await auth.verdict(latest.accessToken)).toBe('INVALID_TOKEN');
       expect(await auth.events(other.token)).toContain('refresh_token_reused');
@@ -314,6 +329,24 @@ describe('rotation', () => {
     expect(outcome(await lost.post('refresh', { refreshToken: user.refreshToken }))).toBe('ok');
     await lost.stop();
   });
+});
+
+test("a user's sign-ins and events are bounded, and a flood of one type of event pushes out no other", async () => {
+  const user = await auth.signUp();
+  await auth.sql`
+    insert into sessions (id, user_id, token, expires_at, updated_at)
+    select n, ${user.id}, n, now() + interval '1 day', now() - n * interval '1 second' from generate_series(1, 1005) n`;
+  await auth.sql`
+    insert into security_events (user_id, type) select ${user.id}, 'signed_in' from generate_series(1, 1005)`;
+  const latest = await auth.signIn(user);
+  expect(await auth.sql`select from sessions where user_id = ${user.id}`).toHaveLength(1000);
+  expect([await auth.verdict(user.token), await auth.verdict(latest.token)]).toEqual(['ok', 'ok']);
+  const counts = await auth.sql`
+    select type, count(*)::int from security_events where user_id = ${user.id} group by type order by type`.values();
+  expect([...counts]).toEqual([
+    ['registered', 1],
+    ['signed_in', 1000],
+  ]);
 });
 
 test('the sweep removes what has expired, and nothing else', async () => {
