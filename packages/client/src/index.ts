@@ -10,10 +10,17 @@ export {
   unwrap,
   unwrapOr,
 } from '@mana/shared-errors';
-export type { AccountApi, Passkey, SecurityEvent, SignIn } from './apis/account.ts';
+export type { AccountApi, GoogleLink, Passkey, SecurityEvent, SignIn } from './apis/account.ts';
 export type { AdminApi, Health, ModelProviderHealth, UserPage } from './apis/admin.ts';
 export type { ApiKey, ApiKeyScope, ApiKeysApi } from './apis/api-keys.ts';
-export type { AuthApi, Credentials, LinkRequest, SignInMethods } from './apis/auth.ts';
+export type {
+  AuthApi,
+  Credentials,
+  LinkRequest,
+  MailedLink,
+  PasswordProof,
+  SignInMethods,
+} from './apis/auth.ts';
 export type { ChatAnswer, ChatMessage, ChatRequest, ModelReceipt, ToolCall } from './apis/chat.ts';
 export type {
   Balance,

@@ -33,6 +33,24 @@ test("Google's ID token signs in with its nonce, and googleUrl leads to Google",
   expect(headers.get('location')).toStartWith(`${google.url}/auth?`);
 });
 
+test('a password that comes with the mailed link is kept, and its owner links Google', async () => {
+  const { auth, account } = device();
+  const login = { email: 'proven@example.org', password: 'a long enough password' };
+  unwrap(await auth.signUp(login));
+  const link = { kind: 'verify', token: (await smtp.take(login.email)).link.searchParams.get('token') };
+  expect(unwrap(await auth.linkNeedsProof(link))).toBe(true);
+  unwrap(await auth.verifyEmail(link.token, login));
+  expect(unwrap(await auth.linkNeedsProof(link))).toBe(false);
+
+  const proof = { idToken: await google.idToken({ email: login.email }) };
+  expect((await auth.signInWithGoogle(proof)).error.code).toBe('EMAIL_ALREADY_REGISTERED');
+  const { id } = unwrap(await auth.signIn(login));
+  const linked = unwrap(await account.linkGoogle(proof));
+  expect(unwrap(await device().auth.signInWithGoogle(proof)).id).toBe(id);
+  unwrap(await account.unlinkGoogle(linked.id));
+  expect(unwrap(await account.googleLinks())).toEqual([]);
+});
+
 test('a purchase whose reply is lost opens one checkout, and its payment adds the credits', async () => {
   const { auth, credits, network } = device();
   unwrap(await auth.signInWithGoogle({ idToken: await google.idToken() }));

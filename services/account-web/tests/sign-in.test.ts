@@ -21,6 +21,14 @@ const register = (ada, email) =>
   ada.submit('Create an account', { 'Email address': email, Password: PASSWORD, 'Type it again': PASSWORD });
 const offers = (ada) => ada.page.getByRole('alert').locator('a, button').allInnerTexts();
 
+const post = (path, body) => mana.stack.api('POST', `/api/${path}`, { body });
+
+async function unprovenAccount(email) {
+  await post('v1/auth/register', { email, password: PASSWORD });
+  await post('v1/auth/verify-email', { token: (await linkFor(email)).searchParams.get('token') });
+  return { token: (await post('v1/auth/login', { email, password: PASSWORD })).body.accessToken };
+}
+
 describe.skipIf(!mana)('signing in', () => {
   test('goes from sign-up through the mail, with its own message for each state', async () => {
     const [ada, email] = [await mana.visitor(), newAddress()];
@@ -173,6 +181,79 @@ describe.skipIf(!mana)('signing in', () => {
     google.consentAs(person);
     await ada.press('Sign in with Google');
     await ada.isOn('Security');
+  });
+
+  test('asks another browser for the password before it confirms, and then returns to the app', async () => {
+    const [ada, account] = [await mana.visitor(), { email: newAddress(), password: PASSWORD }];
+    await post('v1/auth/register', { ...account, sourceAppUrl: appUrl });
+    await ada.openSignedOut(await linkFor(account.email));
+    await ada.sees('Enter the password that you chose');
+    await ada.expectAccessible();
+    expect((await post('v1/auth/login', account)).body.code).toBe('EMAIL_NOT_VERIFIED');
+    ada.allow('401 /api/v1/auth/verify-email');
+    await ada.submit('Confirm', { Password: 'not the password' });
+    await ada.sees('The password is wrong.');
+    await ada.submit('Confirm', { Password: PASSWORD });
+    await ada.isOn('The app');
+
+    await post('auth/sign-in/magic-link', { email: account.email, callbackURL: `${appUrl}/home` });
+    await ada.openSignedOut(await linkFor(account.email));
+    await ada.press('Sign in');
+    await ada.page.waitForURL(`${appUrl}/home`);
+    expect((await post('v1/auth/login', account)).status).toBe(200);
+  });
+
+  test.each([
+    ['magic-link', false],
+    ['magic-link', true],
+    ['forgot-password', false],
+    ['forgot-password', true],
+  ])(
+    'warns on the link of %s what an unproven account loses, unless it is her own: %p',
+    async (path, isOwn) => {
+      const [ada, email] = [await mana.visitor(), newAddress()];
+      const { token } = await unprovenAccount(email);
+      await mana.stack.api('POST', '/api/v1/api-keys', { token, body: { name: 'An early key' } });
+      await post(`v1/auth/${path}`, { email });
+      await ada.openSignedOut(await linkFor(email));
+      await ada.sees('second factor, passkeys and API keys');
+      await ada.expectAccessible();
+      if (path === 'magic-link')
+        await ada.submit('Sign in', isOwn ? { 'Password (optional)': PASSWORD } : {});
+      else {
+        await ada.field('I created this account myself').setChecked(isOwn);
+        await ada.submit('Set the password', { 'New password': PASSWORD, 'Type it again': PASSWORD });
+        await ada.isOn('Sign in');
+        await ada.signIn({ email, password: PASSWORD });
+      }
+      await ada.press('API keys');
+      await ada.settled();
+      await ada.sees(isOwn ? 'An early key' : 'You have no API keys yet.');
+    },
+  );
+
+  test('links Google while signed in, where the address alone is not enough', async () => {
+    const [ada, account] = [await mana.visitor(), await mana.account()];
+    const person = { sub: crypto.randomUUID(), email: account.email };
+    await ada.openSignedOut('security');
+    ada.allow('401 /api/v1/auth/refresh');
+    google.consentAs(person);
+    await ada.press('Sign in with Google');
+    await ada.sees('Sign in another way');
+    await ada.signIn(account);
+    await ada.press('Link a Google account');
+    await ada.sees('Linking did not work.');
+    google.consentAs(person);
+    await ada.press('Link a Google account');
+    await ada.row(account.email).waitFor();
+    await ada.expectAccessible();
+    await ada.press('Sign out');
+    google.consentAs(person);
+    await ada.press('Sign in with Google');
+    await ada.press('Security');
+    await ada.press('Remove');
+    await ada.press('Remove');
+    await ada.sees('No Google account is linked.');
   });
 
   test('returns to an allowed app, also by way of the mail, and to no other address', async () => {

@@ -36,6 +36,12 @@ export interface Passkey {
   createdAt: string;
 }
 
+export interface GoogleLink {
+  id: string;
+  email: string | null;
+  createdAt: string;
+}
+
 /** An account with no password leaves it out, and needs a sign-in from the last ten minutes instead. */
 export interface AccountApi {
   me(): AsyncResult<{ user: User; hasPassword: boolean }>;
@@ -56,6 +62,12 @@ export interface AccountApi {
   addPasskey(name?: string): AsyncResult<Passkey>;
   renamePasskey(id: string, name: string): AsyncResult<Passkey>;
   removePasskey(id: string): AsyncResult<void>;
+  googleLinks(): AsyncResult<GoogleLink[]>;
+  /** Lets that Google account sign in, whatever its address. It needs a fresh sign-in. */
+  linkGoogle(input: { idToken: string; nonce?: string }): AsyncResult<GoogleLink>;
+  /** The same by a redirect, with `session: 'cookie'`: where to send the browser. A failure adds `?error=`. */
+  googleLinkUrl(redirectTo: string): AsyncResult<string>;
+  unlinkGoogle(id: string): AsyncResult<void>;
   /** Counts by service; null for one that is down. */
   dataSummary(): AsyncResult<{ user: User; services: Record<string, Record<string, number> | null> }>;
   /** One JSON document. */
@@ -75,6 +87,7 @@ export interface AccountDeps {
 }
 
 const DATA = '/api/v1/me/data';
+const GOOGLE_LINKS = `${AUTH}/google/links`;
 
 export function createAccountApi(deps: AccountDeps): AccountApi {
   const { send, session, passwords } = deps;
@@ -138,6 +151,14 @@ export function createAccountApi(deps: AccountDeps): AccountApi {
       }),
     renamePasskey: (id, name) => calls.json('PATCH', () => AUTH + route`/passkeys/${id}`, { body: { name } }),
     removePasskey: (id) => calls.done('DELETE', () => AUTH + route`/passkeys/${id}`),
+    googleLinks: () => calls.json('GET', GOOGLE_LINKS),
+    linkGoogle: ({ idToken, nonce }) => calls.json('POST', GOOGLE_LINKS, { body: { token: idToken, nonce } }),
+    googleLinkUrl: (page) =>
+      attempt(async () => {
+        const body = { provider: 'google', callbackURL: page, errorCallbackURL: page, disableRedirect: true };
+        return (await send<{ url: string }>('POST', '/api/auth/link-social', { body, withCookie: true })).url;
+      }),
+    unlinkGoogle: (id) => calls.done('DELETE', () => GOOGLE_LINKS + route`/${id}`),
     dataSummary: () => calls.json('GET', DATA),
     exportData: () => calls.download(`${DATA}/export`),
     deleteAccount: () =>

@@ -26,6 +26,17 @@ export interface LinkRequest {
   redirectTo?: string;
 }
 
+export interface MailedLink {
+  kind: 'verify' | 'magic' | 'reset';
+  token: string;
+}
+
+/** Shows that whoever holds a mailed link also made the account. Single-secret mode needs the address too. */
+export interface PasswordProof {
+  password: string;
+  email?: string;
+}
+
 /** A sign-in with a second factor fails with TWO_FACTOR_REQUIRED, and goes on in `completeTwoFactor`. */
 export interface AuthApi {
   /** Null until `restore` or a sign-in has found one. */
@@ -42,17 +53,24 @@ export interface AuthApi {
   completeTwoFactor(code: string): AsyncResult<User>;
   signInWithPasskey(): AsyncResult<User>;
   sendMagicLink(input: LinkRequest): AsyncResult<void>;
-  signInWithMagicLink(token: string): AsyncResult<User>;
+  signInWithMagicLink(token: string, proof?: PasswordProof): AsyncResult<User>;
   /** Where to send the browser. It comes back with the cookie, `?twoFactor=required` or `?error=`. */
   googleUrl(redirectTo?: string): string;
   signInWithGoogle(input: { idToken: string; nonce?: string }): AsyncResult<User>;
   /** Trades the cookie for tokens, as after the Google redirect. */
   signInWithCookie(): AsyncResult<User>;
   sendVerification(input: LinkRequest): AsyncResult<void>;
-  verifyEmail(token: string): AsyncResult<void>;
+  verifyEmail(token: string, proof?: PasswordProof): AsyncResult<void>;
+  /** Whether somebody else may have made the link's account, so that its user should be asked. Spends nothing. */
+  linkNeedsProof(link: MailedLink): AsyncResult<boolean>;
   sendPasswordReset(input: LinkRequest): AsyncResult<void>;
-  /** Single-secret mode needs the address too. */
-  resetPassword(input: { token: string; newPassword: string; email?: string }): AsyncResult<void>;
+  /** Single-secret mode needs the address too. `ownAccount` is the user's answer where the link needs proof. */
+  resetPassword(input: {
+    token: string;
+    newPassword: string;
+    email?: string;
+    ownAccount?: boolean;
+  }): AsyncResult<void>;
   /** Also forgets the keys and the cache. What the server lacks stays, encrypted, for the user's next sign-in. */
   signOut(): AsyncResult<{ endedOnServer: boolean }>;
 }
@@ -76,6 +94,9 @@ export function createAuthApi(deps: AuthDeps): AuthApi {
 
   const post = <T>(path: string, body: object, withCookie = usesCookie): Promise<T> =>
     send('POST', AUTH + path, { body: { ...deps.device, ...body }, withCookie });
+
+  const secretOf = async (proof?: PasswordProof): Promise<string | undefined> =>
+    proof && passwords.toSecret(proof.email, proof.password);
 
   async function finish(reply: Promise<Pair> | Pair, signedIn?: SignedIn): Promise<User> {
     try {
@@ -128,18 +149,23 @@ export function createAuthApi(deps: AuthDeps): AuthApi {
         return finish(post('/login/passkey', { challenge, response: await deps.authenticator.get(options) }));
       }),
     sendMagicLink: (input) => calls.done('POST', `${AUTH}/magic-link`, input),
-    signInWithMagicLink: (token) => attempt(() => finish(post('/magic-link/verify', { token }))),
+    signInWithMagicLink: (token, proof) =>
+      attempt(async () => finish(post('/magic-link/verify', { token, password: await secretOf(proof) }))),
     googleUrl: (redirectTo) => urlOf(deps.baseUrl, `${AUTH}/google`, { redirectTo }),
     signInWithGoogle: ({ idToken, nonce }) =>
       attempt(() => finish(post('/google-signin', { token: idToken, nonce }))),
     signInWithCookie: () => attempt(() => finish(post('/session-to-token', {}, true))),
     sendVerification: (input) => calls.done('POST', `${AUTH}/resend-verification`, input),
-    verifyEmail: (token) => calls.done('POST', `${AUTH}/verify-email`, { token }),
+    verifyEmail: (token, proof) =>
+      attempt(async () => void (await post('/verify-email', { token, password: await secretOf(proof) }))),
+    linkNeedsProof: (link) =>
+      attempt(async () => (await post<{ needsProof: boolean }>('/inspect-link', link)).needsProof),
     sendPasswordReset: (input) => calls.done('POST', `${AUTH}/forgot-password`, input),
-    resetPassword: ({ token, newPassword, email }) =>
+    resetPassword: ({ token, newPassword, email, ownAccount }) =>
       attempt(async () => {
         await post('/reset-password', {
           token,
+          ownAccount,
           newPassword: await passwords.toNewSecret(email, newPassword),
         });
       }),

@@ -16,9 +16,9 @@ export function href(path: string, query: Query = {}): string {
   return `${BASE}/${path}${given.length > 0 ? `?${new URLSearchParams(given)}` : ''}`;
 }
 
-/** Where `?redirect=` asks to go after the sign-in, if that is allowed. */
-export function returnUrl(): URL | undefined {
-  return allowedUrl(param('redirect') ?? null, location.origin, session.config.allowedOrigins);
+/** Where `?redirect=` asks to go after the sign-in, or `?next=` after a verification, if that is allowed. */
+export function returnUrl(name: 'redirect' | 'next' = 'redirect'): URL | undefined {
+  return allowedUrl(param(name) ?? null, location.origin, session.config.allowedOrigins);
 }
 
 /** A link to another step of signing in, which keeps the way back. */

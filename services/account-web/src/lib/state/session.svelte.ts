@@ -47,6 +47,11 @@ class Session {
     return known(this.#server).methods;
   }
 
+  /** False where real owners go unverified, so that a mailed link leaves what they have set up. */
+  get mailProves(): boolean {
+    return this.methods.mail || this.methods.emailVerification;
+  }
+
   /** Tells whether the cookie works at this address. */
   async start(): AsyncResult<boolean> {
     const [config, methods, user] = await Promise.all([

@@ -1,9 +1,10 @@
 <script lang="ts">
 import { t } from '#lib/i18n/translate.ts';
 import { load } from '#lib/state/resource.svelte.ts';
-import { mana } from '#lib/state/session.svelte.ts';
+import { mana, session } from '#lib/state/session.svelte.ts';
 import Loaded from '#lib/ui/Loaded.svelte';
 import Page from '#lib/ui/Page.svelte';
+import GoogleCard from './GoogleCard.svelte';
 import PasskeysCard from './PasskeysCard.svelte';
 import PasswordCard from './PasswordCard.svelte';
 import SecondFactorCard from './SecondFactorCard.svelte';
@@ -17,6 +18,9 @@ const me = load(mana.account.me);
       <PasswordCard {hasPassword} />
       <SecondFactorCard {hasPassword} />
       <PasskeysCard />
+      {#if session.methods.google}
+        <GoogleCard />
+      {/if}
     {/snippet}
   </Loaded>
 </Page>

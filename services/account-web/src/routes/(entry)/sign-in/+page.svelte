@@ -35,6 +35,8 @@ function intercept({ code }: AppError): boolean {
       <Notice tone="bad" text={t('error.link')} />
     {:else if param('verified')}
       <Notice tone="good" text={t('verify.done')} />
+    {:else if param('error') === 'account_not_linked'}
+      <Notice tone="bad" text={t('google.notLinked')} />
     {:else if param('error')}
       <Notice tone="bad" text={t('signIn.googleFailed')} />
     {/if}
