@@ -31,6 +31,7 @@ function declaredColumns(tables: object): string[] {
 
 /**
  * Where a service's typed tables and its migrations disagree on a table, a column, a type, a null or a default.
+ * A domain counts as the type beneath it.
  *
  * @example
  * import * as tables from './tables.ts';
@@ -41,9 +42,9 @@ export async function tableDifferences(tables: object, migrations: string): Prom
   await migrate(url, 'service', migrations);
   const sql = postgres(url, { max: 1 });
   const rows = await sql`
-    select c.relname, a.attname, format_type(a.atttypid, a.atttypmod), a.attnotnull,
-      a.atthasdef or a.attidentity <> ''
-    from pg_attribute a join pg_class c on c.oid = a.attrelid
+    select c.relname, a.attname, format_type(coalesce(nullif(t.typbasetype, 0), t.oid), a.atttypmod),
+      a.attnotnull, a.atthasdef or a.attidentity <> ''
+    from pg_attribute a join pg_class c on c.oid = a.attrelid join pg_type t on t.oid = a.atttypid
     where c.relnamespace = 'service'::regnamespace and c.relkind in ('r', 'p') and c.relname <> all(${UNTYPED})
       and a.attnum > 0 and not a.attisdropped`.values();
   await sql.end();
