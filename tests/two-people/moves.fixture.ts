@@ -65,6 +65,15 @@ export const signIn: Move = async (actor) =>
 
 export const signInByGoogle: Move = (actor) => byGoogle(actor, googleAccountOf(actor));
 
+export const hasMailSent: Move = async (actor) => {
+  const [manas, own] = actor.world.random.pick([
+    ['magic-link', 'sign-in/magic-link'],
+    ['forgot-password', 'request-password-reset'],
+    ['resend-verification', 'send-verification-email'],
+  ] as const);
+  return Boolean(await ask(actor, manas, own));
+};
+
 /** What needs a sign-in, and would let its maker back in. */
 export const SET_UP: Record<string, Move> = {
   async 'turns on a second factor'(actor) {
@@ -118,14 +127,6 @@ export const ANYBODY: Record<string, Move> = {
   async 'signs in by passkey'(actor) {
     const device = actor.passkeys.at(-1);
     return device !== undefined && actor.finish(await byPasskey(actor, device));
-  },
-  async 'has a mail sent'(actor) {
-    const [manas, own] = actor.world.random.pick([
-      ['magic-link', 'sign-in/magic-link'],
-      ['forgot-password', 'request-password-reset'],
-      ['resend-verification', 'send-verification-email'],
-    ] as const);
-    return Boolean(await ask(actor, manas, own));
   },
   ...SET_UP,
 };
