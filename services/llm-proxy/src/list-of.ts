@@ -1,3 +1,4 @@
+import { compiled } from '@mana/shared-hono';
 import { z } from 'zod';
 
 /**
@@ -11,7 +12,10 @@ export function listOf<Item extends z.ZodType>(
 ): z.ZodType<z.output<Item>[]> {
   return z.preprocess((value) => {
     if (!Array.isArray(value) || value.length > max) return value;
-    const wrong = value.findIndex((entry) => !z.validate(item, entry));
+    // Nothing follows the last entry, so the many lists of one are read only once.
+    const wrong = value.findIndex(
+      (entry, index) => index < value.length - 1 && !z.validate(compiled(item), entry),
+    );
     return wrong < 0 ? value : value.slice(0, wrong + 1);
   }, z.array(item).min(min).max(max));
 }

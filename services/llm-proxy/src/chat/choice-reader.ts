@@ -30,6 +30,8 @@ export interface ReadPart {
 
 /** Reads one choice of a reply, whole or delta by delta. Only known fields are copied. */
 export class ChoiceReader {
+  /** The stop sequence that ended it, where the provider tells. */
+  stoppedAt: string | undefined;
   private ending: string | undefined;
   private readonly calls: ToolCalls;
   private readonly thoughts: ThoughtTags | undefined;
@@ -65,6 +67,7 @@ export class ChoiceReader {
 
   read(choice: JsonObject): ReadPart {
     this.ending = asText(choice.finish_reason) ?? this.ending;
+    this.stoppedAt ??= asText(choice.stop_reason);
     const isLast = !this.streamed || this.finished;
     const { given, isWhole } = this.messageOf(choice);
     const said = this.wordsOf(given, isLast);

@@ -17,9 +17,18 @@ function withCacheMarks<Item extends JsonObject>(items: Item[], { options }: Qui
   return options.includes('cache_control') ? items : items.map(({ cache_control: _mark, ...item }) => item);
 }
 
+/** Says in words that a tool has failed, for a provider that has no flag for it. */
+function asFailure(content: ChatMessage['content']): ChatMessage['content'] {
+  return Array.isArray(content) ? [{ type: 'text', text: 'Error:' }, ...content] : `Error: ${content}`;
+}
+
 function providerMessage(message: ChatMessage, { provider: { quirks }, name }: Target): JsonObject {
   const role = message.role === 'developer' && !quirks.knowsDeveloperRole ? 'system' : message.role;
-  const content = Array.isArray(message.content) ? withCacheMarks(message.content, quirks) : message.content;
+  const said =
+    message.is_error && !quirks.messageFields.includes('is_error')
+      ? asFailure(message.content)
+      : message.content;
+  const content = Array.isArray(said) ? withCacheMarks(said, quirks) : said;
   const sent = copyFields(message, quirks.messageFields, { role, content });
   // A turn that held only reasoning has no content, which providers take only beside tool calls.
   if (!message.tool_calls?.length && !message.refusal) sent.content ??= '';

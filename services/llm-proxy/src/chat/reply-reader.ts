@@ -74,6 +74,10 @@ export class ReplyReader {
     return this.choices.get(index)?.finishReason ?? 'stop';
   }
 
+  stoppedAt(index: number): string | undefined {
+    return this.choices.get(index)?.stoppedAt;
+  }
+
   get indexes(): number[] {
     return [...this.choices.keys()];
   }

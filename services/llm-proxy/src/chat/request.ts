@@ -141,7 +141,8 @@ export const chatRequest = z.object({
 });
 
 export type ChatRequest = z.output<typeof chatRequest> & { extra?: JsonObject };
-export type ChatMessage = z.output<typeof message>;
+/** Only the Messages API can say that a tool has failed. */
+export type ChatMessage = z.output<typeof message> & { is_error?: boolean };
 
 const jsonBytes = (value: unknown): number => (value ? Buffer.byteLength(JSON.stringify(value)) : 0);
 

@@ -4,6 +4,7 @@ import type { StreamFormat } from '../chat/stream-format.ts';
 import type { JsonObject } from '../providers/json.ts';
 import { type Piece, Pieces, type Step } from '../translation/pieces.ts';
 import { blockOf, emptyMessage, stopOf, usageOf } from './reply.ts';
+import type { MessageRequest } from './request.ts';
 
 function deltaOf({ kind }: Piece, text: string): JsonObject {
   if (kind === 'call') return { type: 'input_json_delta', partial_json: text };
@@ -23,18 +24,19 @@ function eventsOf(step: Step): string {
   );
 }
 
-/** The events of one streamed message. `asked` is the request's model. */
-export function messageEvents(asked: string): StreamFormat {
+/** The events of one streamed message. */
+export function messageEvents(request: MessageRequest): StreamFormat {
   const pieces = new Pieces();
   return {
-    opening: (model) => namedEvent({ type: 'message_start', message: emptyMessage(model ?? asked) }),
+    opening: (model) =>
+      namedEvent({ type: 'message_start', message: emptyMessage(model ?? request.model ?? '') }),
     signOfLife: () => namedEvent({ type: 'ping' }),
     content: (deltas) => pieces.take(deltas).map(eventsOf).join(''),
     finish(answer) {
-      const rest = pieces.end().map(eventsOf).join('');
+      const rest = pieces.end(answer.value.finishReason(0)).map(eventsOf).join('');
       const ending = {
         type: 'message_delta',
-        delta: stopOf(answer.value.finishReason(0), pieces.all),
+        delta: stopOf(answer.value, pieces.all, request),
         usage: usageOf(answer.usage),
         mana: receiptOf(answer),
       };

@@ -84,6 +84,16 @@ test.each([
   expect((await stream()).at(-2).delta.stop_reason).toBe(reason);
 });
 
+test.each([false, true])(
+  'the stop sequence is named where the provider names it (stream %p)',
+  async (streamed) => {
+    const stop = { stop_reason: 'stop_sequence', stop_sequence: 'END' };
+    claude.next(Response.json({ type: 'message', content: [{ type: 'text', text: 'A' }], ...stop }));
+    const request = { model: 'claude/m', stop_sequences: ['STOP', 'END'] };
+    expect(streamed ? (await stream(request)).at(-2).delta : (await send(request)).body).toMatchObject(stop);
+  },
+);
+
 test('broken arguments do not pass for none', async () => {
   const message = { tool_calls: [{ id: 'a', function: { name: 'tide', arguments: '{"port":' } }] };
   gpt.next(Response.json({ choices: [{ message, finish_reason: 'tool_calls' }] }));
@@ -150,7 +160,7 @@ describe('a request in the shape of Claude Code’s', () => {
       ...HELLO,
       { role: 'assistant', content: null, tool_calls: [{ id: 'a' }, { id: 'b' }] },
       { role: 'tool', tool_call_id: 'a', content: 'A chart' },
-      { role: 'tool', tool_call_id: 'b', content: [{ text: 'Error: Exit 1' }] },
+      { role: 'tool', tool_call_id: 'b', content: [{ text: 'Error:' }, { text: 'Exit 1' }] },
       { role: 'user', content: [{ image_url: { url: `data:image/png;base64,${PNG}` } }] },
       { role: 'system', content: 'Plan mode is off.' },
       { role: 'user', content: 'Go on.' },
@@ -165,7 +175,12 @@ describe('a request in the shape of Claude Code’s', () => {
       thinking: code.thinking,
       output_config: code.output_config,
     });
-    expect(body.messages[2].content[1]).toMatchObject({ tool_use_id: 'b', cache_control });
+    expect(body.messages[2].content[1]).toMatchObject({
+      tool_use_id: 'b',
+      content: [{ text: 'Exit 1' }],
+      is_error: true,
+      cache_control,
+    });
   });
 
   test('is counted without a provider', async () => {

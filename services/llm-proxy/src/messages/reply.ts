@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import { receipt } from '../chain/work.ts';
 import type { WholeReply } from '../chat/completion.ts';
+import type { ReplyReader } from '../chat/reply-reader.ts';
 import type { Usage } from '../metering/usage.ts';
 import { type JsonObject, parseObject } from '../providers/json.ts';
 import { newId } from '../translation/fields.ts';
 import { type Piece, piecesOf } from '../translation/pieces.ts';
 import { packRedacted } from './redacted.ts';
+import type { MessageRequest } from './request.ts';
 
 export const messageReply = z.object({
   id: z.string(),
@@ -35,12 +37,15 @@ export function blockOf(piece: Piece, isWhole: boolean): JsonObject {
   return { type: 'text', text };
 }
 
-export function stopOf(finishReason: string, pieces: readonly Piece[]): JsonObject {
+export function stopOf(reader: ReplyReader, pieces: readonly Piece[], request: MessageRequest): JsonObject {
+  const finishReason = reader.finishReason(0);
   const has = (wanted: Piece['kind']): boolean => pieces.some(({ kind }) => kind === wanted);
   let reason = has('call') ? 'tool_use' : 'end_turn';
   if (finishReason === 'content_filter' || has('refusal')) reason = 'refusal';
   if (finishReason === 'length') reason = 'max_tokens';
-  return { stop_reason: reason, stop_sequence: null };
+  const sequence =
+    reason === 'end_turn' && request.stop_sequences?.find((text) => text === reader.stoppedAt(0));
+  return { stop_reason: sequence ? 'stop_sequence' : reason, stop_sequence: sequence || null };
 }
 
 /** Anthropic's `input_tokens` leaves out what was read from the cache or written to it. */
@@ -67,12 +72,13 @@ export function emptyMessage(model: string): JsonObject {
   };
 }
 
-export function wholeMessage({ choices, reader, usage, target }: WholeReply): JsonObject {
-  const pieces = piecesOf(choices);
+export function wholeMessage(reply: WholeReply, request: MessageRequest): JsonObject {
+  const { reader, usage, target } = reply;
+  const pieces = piecesOf(reply);
   return {
     ...emptyMessage(target.id),
     content: pieces.map((piece) => blockOf(piece, true)),
-    ...stopOf(reader.finishReason(0), pieces),
+    ...stopOf(reader, pieces, request),
     usage: usageOf(usage),
   };
 }

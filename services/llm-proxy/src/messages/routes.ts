@@ -1,16 +1,12 @@
-import { unwrap } from '@mana/shared-errors';
-import { endpoint, type ManaEnv } from '@mana/shared-hono';
+import { compiled, endpoint, type ManaEnv } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
-import { jsonReply, walkOptionsOf } from '../chain/json-reply.ts';
-import { completionWork } from '../chat/completion.ts';
-import { survey } from '../chat/request.ts';
+import { walkOptionsOf } from '../chain/json-reply.ts';
 import type { ChatDeps } from '../chat/routes.ts';
-import { likelyInput } from '../metering/usage.ts';
-import { messageEvents } from './events.ts';
-import { messageReply, wholeMessage } from './reply.ts';
-import { countRequest, messageRequest } from './request.ts';
-import { toChat } from './to-chat.ts';
+import type * as Translator from './translator.ts';
+
+/** Loaded on first use, so that a start pays for none of it. A schema cannot await an import. */
+const translator = (): typeof Translator => require('./translator.ts');
 
 export function messagesRoutes(deps: ChatDeps): Hono<ManaEnv> {
   return new Hono<ManaEnv>()
@@ -19,31 +15,20 @@ export function messagesRoutes(deps: ChatDeps): Hono<ManaEnv> {
       endpoint({
         summary:
           'Chat in the shape of Anthropic\'s Messages API; with "stream", the reply is server-sent events',
-        json: messageRequest,
+        json: z.lazy(() => compiled(translator().messageRequest)),
         text: 'lenient',
-        reply: messageReply,
+        reply: z.lazy(() => translator().messageReply),
       }),
-      (c) => {
-        const chat = toChat(c.req.valid('json'));
-        const options = walkOptionsOf(c);
-        return chat.stream
-          ? deps.streamReply(chat, messageEvents(chat.model ?? ''), options)
-          : jsonReply(deps, completionWork(chat, wholeMessage), options);
-      },
+      (c) => translator().answer(deps, c.req.valid('json'), walkOptionsOf(c)),
     )
     .post(
       '/count_tokens',
       endpoint({
         summary: "Estimate a prompt's tokens, free of charge and without asking a provider",
-        json: countRequest,
+        json: z.lazy(() => compiled(translator().countRequest)),
         text: 'lenient',
         reply: z.object({ input_tokens: z.int() }),
       }),
-      (c) => {
-        const chat = toChat(c.req.valid('json'));
-        const { targets } = unwrap(deps.catalog().resolve(chat.model));
-        const { prompt } = survey(chat);
-        return c.json({ input_tokens: Math.max(1, ...targets.map((target) => likelyInput(prompt, target))) });
-      },
+      (c) => c.json({ input_tokens: translator().countTokens(deps.catalog(), c.req.valid('json')) }),
     );
 }

@@ -32,12 +32,8 @@ function partOf(block: ShownBlock): Part {
   );
 }
 
-function resultOf({ content, is_error, cache_control }: Extract<UserBlock, { type: 'tool_result' }>): Part[] {
+function resultOf({ content, cache_control }: Extract<UserBlock, { type: 'tool_result' }>): Part[] {
   const parts = (content ?? []).map(partOf);
-  const [first] = parts;
-  // A chat's tool message has no flag for it.
-  if (is_error && first?.type === 'text') first.text = `Error: ${first.text}`;
-  else if (is_error) parts.unshift(textPart('Error'));
   const last = parts.at(-1);
   if (cache_control && last && last.type !== 'refusal') last.cache_control = cache_control;
   return parts;
@@ -67,7 +63,8 @@ function messagesOf({ system, messages }: CountRequest): ChatRequest['messages']
     }
     const parts: Part[] = [];
     for (const block of content) {
-      if (block.type === 'tool_result') conversation.addResult(block.tool_use_id, resultOf(block));
+      if (block.type === 'tool_result')
+        conversation.addResult(block.tool_use_id, resultOf(block), block.is_error);
       else parts.push(partOf(block));
     }
     if (parts.length > 0) conversation.add(role, parts);

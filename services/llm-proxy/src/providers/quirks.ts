@@ -117,7 +117,7 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
       'reasoning',
       'cache_control',
     ],
-    messageFields: [...MESSAGE, 'refusal', 'reasoning_details', 'cache_control'],
+    messageFields: [...MESSAGE, 'refusal', 'reasoning_details', 'cache_control', 'is_error'],
     lacks: ['several choices', 'embeddings'],
     reasonsWithinLimit: true,
     usualName: (name) => name.replace(/-(0|latest|\d{8})$/, ''),

@@ -52,8 +52,9 @@ export class ResponseEvents implements StreamFormat {
 
   finish(answer: Answer<ReplyReader>): string {
     this.model = answer.target.id;
-    const ending = endingOf(answer.value.finishReason(0), answer.usage);
-    const rest = this.write(this.pieces.end(), ending.status) + this.carrier();
+    const finishReason = answer.value.finishReason(0);
+    const ending = endingOf(finishReason, answer.usage);
+    const rest = this.write(this.pieces.end(finishReason), ending.status) + this.carrier();
     return rest + this.report(ending.status, { ...ending, mana: receiptOf(answer) });
   }
 

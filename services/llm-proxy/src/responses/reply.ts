@@ -105,9 +105,10 @@ export class ResponseWriter {
     return { type: 'reasoning', id, status, summary: parts, encrypted_content: sealed };
   }
 
-  whole({ choices, reader, usage, target }: WholeReply): JsonObject {
+  whole(reply: WholeReply): JsonObject {
+    const { reader, usage, target } = reply;
     const ending = endingOf(reader.finishReason(0), usage);
-    const output = piecesOf(choices).map((piece, index, all) => {
+    const output = piecesOf(reply).map((piece, index, all) => {
       // No client refers to a call by its id.
       const id =
         this.request.store === false || piece.kind === 'call' ? plainId(piece) : this.ids.holding(piece);

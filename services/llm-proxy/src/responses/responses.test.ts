@@ -80,6 +80,11 @@ test('a refusal is a part of its own', async () => {
   expect(events.at(-1).response.output).toMatchObject([{ content: [{ type: 'refusal', refusal: 'No.' }] }]);
 });
 
+test('a call that the limit cuts before its arguments does not pass for one without any', async () => {
+  model.next(deltaStream([{ tool_calls: [{ index: 0, id: 'a', function: { name: 'tide' } }] }], 'length'));
+  expect((await stream()).at(-1).response.output).toMatchObject([{ status: 'incomplete', arguments: '' }]);
+});
+
 test('a call that is cut is never done', async () => {
   model.next({ toolCalls: TWO_CALLS, failAfter: 2 });
   expect(outline(await stream()).slice(2)).toEqual([

@@ -1,43 +1,21 @@
-import { endpoint, type ManaEnv } from '@mana/shared-hono';
+import { compiled, endpoint, type ManaEnv } from '@mana/shared-hono';
 import { Hono } from 'hono';
-import { jsonReply, walkOptionsOf } from '../chain/json-reply.ts';
-import { completionWork } from '../chat/completion.ts';
-import type { ChatDeps } from '../chat/routes.ts';
-import { ResponseEvents } from './events.ts';
-import { ItemIds } from './item-ids.ts';
-import { ResponseWriter, responseReply } from './reply.ts';
-import { responseRequest } from './request.ts';
-import type { Seal } from './seal.ts';
-import { toChat } from './to-chat.ts';
-import { Toolbox } from './toolbox.ts';
+import { z } from 'zod';
+import { walkOptionsOf } from '../chain/json-reply.ts';
+import type * as Translator from './translator.ts';
 
-/** Vercel's SDK refers to earlier items without saying `store: true`. In a browser, it cannot name itself. */
-const REFERS_UNASKED = /\bai-sdk\b|^Mozilla\//;
+/** Loaded on first use, so that a start pays for none of it. A schema cannot await an import. */
+const translator = (): typeof Translator => require('./translator.ts');
 
-export function responsesRoutes(deps: ChatDeps & { seal: Seal; now(): number }): Hono<ManaEnv> {
+export function responsesRoutes(deps: Translator.ResponsesDeps): Hono<ManaEnv> {
   return new Hono<ManaEnv>().post(
     '/',
     endpoint({
       summary: 'Chat in the shape of OpenAI\'s Responses API; with "stream", the reply is server-sent events',
-      json: responseRequest,
+      json: z.lazy(() => compiled(translator().responseRequest)),
       text: 'lenient',
-      reply: responseReply,
+      reply: z.lazy(() => translator().responseReply),
     }),
-    (c) => {
-      const request = c.req.valid('json');
-      const options = walkOptionsOf(c);
-      const toolbox = new Toolbox(request.tools);
-      const ids = new ItemIds(deps.seal(options.caller.userId));
-      const chat = toChat(request, toolbox, ids);
-      const writer = new ResponseWriter(request, toolbox, ids, deps.now());
-      if (!request.stream)
-        return jsonReply(
-          deps,
-          completionWork(chat, (reply) => writer.whole(reply)),
-          options,
-        );
-      const needsCarrier = request.store ?? REFERS_UNASKED.test(c.req.header('user-agent') ?? '');
-      return deps.streamReply(chat, new ResponseEvents(writer, needsCarrier), options);
-    },
+    (c) => translator().answer(deps, c.req.valid('json'), walkOptionsOf(c), c.req.header('user-agent')),
   );
 }

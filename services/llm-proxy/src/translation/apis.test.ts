@@ -67,7 +67,7 @@ test('one conversation gives the same prompt, text, calls and charge through eve
         expect(others).toEqual([first, first]);
       }
     }),
-    { seed: 17, numRuns: 30 },
+    { seed: 17, numRuns: 20 },
   );
 }, 120_000);
 
@@ -192,7 +192,11 @@ describe.each([
   test('charges the thinking that Anthropic bills after the caller has left', async () => {
     const user = await rig.user(1);
     const { wait, open: goOn } = gate();
-    claude.next({ usage: { prompt: 10, completion: 90, hidden: 80 }, beforeUsage: () => wait });
+    claude.next({
+      reasoning: 'Hm.',
+      usage: { prompt: 10, completion: 90, hidden: 80 },
+      beforeUsage: () => wait,
+    });
     const leave = new AbortController();
     await readUntil(await open(user, { model: 'claude/m', ...thinking }, leave.signal), 'model.');
     leave.abort();

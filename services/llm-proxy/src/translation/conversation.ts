@@ -68,7 +68,7 @@ export class Conversation {
     } else if (text) parts.push(textPart(text, mark));
   }
 
-  addResult(callId: string, parts: Part[]): void {
+  addResult(callId: string, parts: Part[], failed?: boolean | null): void {
     this.answer = undefined;
     const { id } = readCallId(callId);
     const images = parts.filter(({ type }) => type === 'image_url');
@@ -77,7 +77,12 @@ export class Conversation {
       texts.push(textPart('The result is the image that follows.'));
     // A result with no call stays where it is, for the provider to judge.
     const turn = this.callers.get(id) ?? this.begin({ role: 'assistant' });
-    turn.results.push({ role: 'tool', tool_call_id: id, content: contentOf(texts) });
+    turn.results.push({
+      role: 'tool',
+      tool_call_id: id,
+      content: contentOf(texts),
+      is_error: failed || undefined,
+    });
     turn.images.push(...images);
   }
 

@@ -1,3 +1,4 @@
+import type { WholeReply } from '../chat/completion.ts';
 import type { ReadChoice } from '../chat/reply-reader.ts';
 import { asObject, asText, type JsonObject, parseObject } from '../providers/json.ts';
 import { signedCallId } from './call-ids.ts';
@@ -54,9 +55,10 @@ export class Pieces {
     return this.advance(false);
   }
 
-  end(): Step[] {
-    // Clients parse the arguments, also those of a tool that takes none.
-    for (const call of this.calls) if (!call.text.trim()) this.grow(call, '{}');
+  end(finishReason: string): Step[] {
+    // Clients parse the arguments, also of a tool that takes none. A call that was cut off must not pass for one.
+    const whole = finishReason === 'tool_calls' ? this.calls : this.calls.slice(0, -1);
+    for (const call of whole) if (!call.text.trim()) this.grow(call, '{}');
     return this.advance(true);
   }
 
@@ -123,9 +125,9 @@ export class Pieces {
 }
 
 /** The pieces of a reply that came whole. */
-export function piecesOf(choices: readonly ReadChoice[]): Piece[] {
+export function piecesOf({ choices, reader }: WholeReply): Piece[] {
   const pieces = new Pieces();
   pieces.take(choices);
-  pieces.end();
+  pieces.end(reader.finishReason(0));
   return pieces.all;
 }

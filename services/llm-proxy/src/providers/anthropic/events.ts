@@ -16,7 +16,11 @@ interface Part {
   tool_calls?: JsonObject[];
 }
 
-const endingOf = (given: unknown): string | undefined => ENDINGS.get(String(given)) ?? asText(given);
+/** A choice names its stop sequence in `stop_reason`, as vLLM's do. */
+const endingOf = ({ stop_reason: given, stop_sequence }: JsonObject): JsonObject => ({
+  finish_reason: ENDINGS.get(String(given)) ?? asText(given),
+  stop_reason: stop_sequence,
+});
 
 function thoughtPart(index: unknown, text: unknown, signature: unknown): Part {
   if (!text && !signature) return {};
@@ -69,24 +73,25 @@ export class AnthropicEvents {
       case 'content_block_stop':
         return this.inputs.has(index) ? this.chunk(callPart(index, this.inputs.get(index))) : {};
       case 'message_delta':
-        return { ...this.chunk({}, endingOf(delta.stop_reason)), usage: this.usage(event.usage) };
+        return { ...this.chunk({}, endingOf(delta)), usage: this.usage(event.usage) };
       default:
         return {};
     }
   }
 
-  private whole({ id, content, stop_reason: ending, usage }: JsonObject): JsonObject {
+  private whole(reply: JsonObject): JsonObject {
+    const { id, content, usage } = reply;
     const blocks: unknown[] = Array.isArray(content) ? content : [content];
     const parts = blocks.map((block, index) => blockPart(asObject(block), index));
     const fields = ['content', 'reasoning', 'reasoning_details', 'tool_calls'] as const;
     const message = Object.fromEntries(
       fields.map((field) => [field, parts.flatMap((part) => part[field] ?? [])]),
     );
-    return { id, choices: [{ message, finish_reason: endingOf(ending) }], usage: this.usage(usage) };
+    return { id, choices: [{ message, ...endingOf(reply) }], usage: this.usage(usage) };
   }
 
-  private chunk(delta: Part, ending?: string): JsonObject {
-    return { id: this.id, choices: [{ delta, finish_reason: ending }] };
+  private chunk(delta: Part, ending?: JsonObject): JsonObject {
+    return { id: this.id, choices: [{ delta, ...ending }] };
   }
 
   private started(block: JsonObject | undefined, index: unknown): Part {

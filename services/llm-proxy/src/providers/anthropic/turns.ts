@@ -62,7 +62,14 @@ function blocksOf(message: ChatMessage, ids: CallIds): Block[] {
   if (id === undefined) return content;
   const result = content.map(({ cache_control: _mark, ...block }) => block);
   return marked(
-    [{ type: 'tool_result', tool_use_id: id, content: result.length > 0 ? result : undefined }],
+    [
+      {
+        type: 'tool_result',
+        tool_use_id: id,
+        content: result.length > 0 ? result : undefined,
+        is_error: message.is_error,
+      },
+    ],
     content.findLast((block) => block.cache_control)?.cache_control,
   );
 }
