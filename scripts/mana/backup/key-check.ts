@@ -4,7 +4,7 @@ import type { TransactionSql } from 'postgres';
 import { z } from 'zod';
 import { createSealer } from '../../../services/mana-auth/src/secrets/sealer.ts';
 import { type KekConfig, readKekConfig } from '../../../services/vault/src/config.ts';
-import { checkKeks } from '../../../services/vault/src/kek/check.ts';
+import { checkKeks, type KekUse } from '../../../services/vault/src/kek/check.ts';
 
 const WHERE_FROM =
   'A backup holds neither MANA_AUTH_KEK nor MANA_AUTH_SECRET. Set both as they were on the old server, ' +
@@ -29,7 +29,10 @@ export function keyCheck(env: Env): (tx: TransactionSql) => Promise<void> {
   const [keks, secrets] = readKeys(env);
   const sealer = createSealer(secrets as [string, ...string[]]);
   return async (tx) => {
-    await checkKeks(tx, keks).catch((error: unknown) => {
+    const usage = await tx<KekUse[]>`
+      select kek_id as "kekId", count(*)::int as vaults from vault.vaults
+      where kek_id is not null group by kek_id order by kek_id`;
+    await checkKeks(usage, keks).catch((error: unknown) => {
       throw error instanceof StartupError ? new AppError('INVALID_INPUT', error.message) : error;
     });
     const signingKeys = await tx<{ sealed: string }[]>`

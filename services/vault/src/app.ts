@@ -20,9 +20,9 @@ export interface VaultDeps {
 }
 
 export function createApp({ host, database, keks, limits }: VaultDeps): Hono<ManaEnv> {
-  const { sql } = database;
-  const custody = { sql, keks };
-  const audited = createAudited(host, sql);
+  const { db } = database;
+  const custody = { db, keks };
+  const audited = createAudited(host, db);
   const app = createBaseApp(host, { checks: { database: database.ping } });
 
   // A user's own keys and records need ownership, not a tier. API keys open neither.
@@ -32,11 +32,11 @@ export function createApp({ host, database, keks, limits }: VaultDeps): Hono<Man
 
   app.route('/api/v1/me/encryption-vault', vaultRoutes(custody, audited));
   app.route('/api/v1/me/encryption-vault', rescueRoutes(custody, audited, host.client('mana-auth')));
-  app.route('/api/v1/me/encryption-vault/audit', auditRoutes(sql));
+  app.route('/api/v1/me/encryption-vault/audit', auditRoutes(db));
   app.route('/api/v1/me/encryption-key', keyRoute(custody, audited));
-  app.route('/api/v1/records', recordRoutes(sql, limits));
+  app.route('/api/v1/records', recordRoutes(db, limits));
 
-  app.route('/api/v1/internal/kek', kekRoutes(sql, keks));
+  app.route('/api/v1/internal/kek', kekRoutes(db, keks));
   app.route('/api/v1/internal/user-data', userDataRoutes(custody));
   return app;
 }

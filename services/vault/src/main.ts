@@ -3,7 +3,7 @@ import { openDatabase } from '@mana/shared-db';
 import { runService, type ServiceDefinition } from '@mana/shared-hono/service';
 import { createApp } from './app.ts';
 import { readConfig, type VaultConfig } from './config.ts';
-import { checkKeks } from './kek/check.ts';
+import { checkKeks, kekUsage } from './kek/check.ts';
 import { loadKeks } from './kek/keks.ts';
 
 export const service: ServiceDefinition<VaultConfig> = {
@@ -14,7 +14,7 @@ export const service: ServiceDefinition<VaultConfig> = {
       schema: 'vault',
       migrations: join(import.meta.dirname, 'db/migrations'),
     });
-    await checkKeks(database.sql, config.keks);
+    await checkKeks(await kekUsage(database.db), config.keks);
     return { app: createApp({ host, database, keks: await loadKeks(config.keks), limits: config.limits }) };
   },
 };

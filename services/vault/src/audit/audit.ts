@@ -1,33 +1,15 @@
-import type { Sql, TransactionSql } from 'postgres';
+import type { Db, Transaction } from '@mana/shared-db';
+import { and, desc, eq, getTableColumns, gt, gte, inArray, lt, type SQL, sql } from 'drizzle-orm';
 import { z } from 'zod';
+import { AUDIT_ACTIONS, audit } from '../db/tables.ts';
 
-const RETENTION_MS = 365 * 24 * 3600 * 1000;
+export const RETENTION_MS = 365 * 24 * 3600 * 1000;
 const FOLD_WITHIN_MS = 24 * 3600 * 1000;
 const FOLD_FROM = 5;
 const KEPT_PER_ACTION = 500;
 /** For refusals and `status`, which hand out nothing and change nothing. */
 const KEPT_IDLE = 50;
 
-export const AUDIT_ACTIONS = [
-  'status',
-  'init',
-  'key',
-  'keyring',
-  'rotate',
-  'rekey',
-  'recovery_set',
-  'recovery_clear',
-  'zero_knowledge',
-  'zero_knowledge_on',
-  'zero_knowledge_off',
-  'slot_set',
-  'slot_remove',
-  'receipt',
-  'merge',
-  'start_afresh',
-  'export',
-  'kek_rewrap',
-] as const;
 export type AuditAction = (typeof AUDIT_ACTIONS)[number];
 
 /** Who does what to a vault. Only the operator's and other services' work has no session. */
@@ -61,15 +43,11 @@ function firstIdAt(time: number): string {
  * Adds an entry, and keeps that user's audit small. A caller that repeats itself is counted in its latest entry,
  * and so pushes out nobody else's. Each action has room of its own, and so have its refusals.
  */
-export async function writeAudit(
-  sql: Sql | TransactionSql,
-  { userId, action, sessionId, address, userAgent }: Access,
-  outcome: string,
-  keyId?: string,
-): Promise<void> {
+export async function writeAudit(db: Db, access: Access, outcome: string, keyId?: string): Promise<void> {
+  const { userId, action, sessionId, address } = access;
   const isOk = outcome === 'ok';
   const room = isOk && action !== 'status' ? KEPT_PER_ACTION : KEPT_IDLE;
-  await sql`
+  const dropped = db.$with('dropped', {}).as(sql`
     with peers as (
       select id, outcome, key_id, session_id, address from audit
       where user_id = ${userId} and action = ${action} and (outcome = 'ok') = ${isOk}
@@ -82,58 +60,44 @@ export async function writeAudit(
       select id from peers where id not in (table folded) order by id desc offset ${room - 1}
     ), expired as (
       select id from audit where user_id = ${userId} and id < ${firstIdAt(Date.now() - RETENTION_MS)}
-    ), dropped as (
-      delete from audit
-      where user_id = ${userId} and id = any (array(table folded union table surplus union table expired))
-      returning id, times
     )
-    insert into audit (user_id, id, action, outcome, key_id, session_id, address, user_agent, times)
-    values (${userId}, ${Bun.randomUUIDv7()}, ${action}, ${outcome}, ${keyId ?? null}, ${sessionId ?? null},
-      ${address ?? null}, ${userAgent ?? null},
-      1 + coalesce((select times from dropped where id in (table folded)), 0))`;
+    delete from audit
+    where user_id = ${userId} and id = any (array(table folded union table surplus union table expired))
+    returning times, id in (table folded) as is_folded`);
+  const times = sql`1 + coalesce((select times from dropped where is_folded), 0)`;
+  const entry = { ...access, id: Bun.randomUUIDv7(), outcome, keyId, times };
+  await db.with(dropped).insert(audit).values(entry).prepare('audit').execute();
 }
 
 /** Newest first. */
 export async function readAudit(
-  sql: Sql,
+  db: Db,
   userId: string,
   limit: number,
   before?: string,
 ): Promise<AuditEntry[]> {
-  return sql<AuditEntry[]>`
-    select id, action, outcome, key_id as "keyId", session_id as "sessionId", address,
-      user_agent as "userAgent", times, created_at as "createdAt"
-    from audit where user_id = ${userId} ${before ? sql`and id < ${before}` : sql``}
-    order by id desc limit ${limit}`;
+  const { userId: owner, ...entry } = getTableColumns(audit);
+  const older = and(eq(owner, userId), before ? lt(audit.id, before) : undefined);
+  return db.select(entry).from(audit).where(older).orderBy(desc(audit.id)).limit(limit);
 }
 
-/** The key that this session was last given by a route that hands it out. */
-export async function lastKeyGiven(tx: TransactionSql, access: Access): Promise<string | undefined> {
-  const [row] = await tx<{ keyId: string }[]>`
-    select key_id as "keyId" from audit
-    where user_id = ${access.userId} and session_id = ${access.sessionId ?? null}
-      and action in ('init', 'key', 'rotate', 'start_afresh') and outcome = 'ok'
-    order by id desc limit 1`;
-  return row?.keyId;
-}
+const succeeded = (userId: string, actions: AuditAction[]): SQL | undefined =>
+  and(eq(audit.userId, userId), inArray(audit.action, actions), eq(audit.outcome, 'ok'));
 
-/** The id of this session's latest successful entry among these actions. */
+/** This session's latest successful entry among these actions. */
 export async function latestEntry(
-  tx: TransactionSql,
-  access: Access,
+  tx: Transaction,
+  { userId, sessionId }: Access,
   actions: AuditAction[],
-  withinMs = RETENTION_MS,
-): Promise<string | undefined> {
-  const [row] = await tx<{ id: string }[]>`
-    select id from audit
-    where user_id = ${access.userId} and session_id = ${access.sessionId ?? null} and outcome = 'ok'
-      and action in ${tx(actions)} and id >= ${firstIdAt(Date.now() - withinMs)}
-    order by id desc limit 1`;
-  return row?.id;
+  withinMs?: number,
+): Promise<Pick<AuditEntry, 'id' | 'keyId'> | undefined> {
+  if (sessionId === undefined) return undefined;
+  const recent = withinMs ? gte(audit.id, firstIdAt(Date.now() - withinMs)) : undefined;
+  const own = and(succeeded(userId, actions), eq(audit.sessionId, sessionId), recent);
+  const [entry] = await tx.select().from(audit).where(own).orderBy(desc(audit.id)).limit(1);
+  return entry;
 }
 
-export async function wasRecoverySetAfter(tx: TransactionSql, userId: string, id: string): Promise<boolean> {
-  const later = await tx`
-    select from audit where user_id = ${userId} and action = 'recovery_set' and outcome = 'ok' and id > ${id} limit 1`;
-  return later.length > 0;
+export async function wasRecoverySetAfter(tx: Transaction, userId: string, id: string): Promise<boolean> {
+  return (await tx.$count(audit, and(succeeded(userId, ['recovery_set']), gt(audit.id, id)))) > 0;
 }

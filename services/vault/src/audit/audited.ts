@@ -1,8 +1,8 @@
+import type { Db } from '@mana/shared-db';
 import { toAppError } from '@mana/shared-errors';
 import { isDatabaseOutage, type ManaEnv, setReplyHeader } from '@mana/shared-hono';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { MiddlewareHandler } from 'hono';
-import type { Sql } from 'postgres';
 import { Counter } from 'prom-client';
 import { type Access, type AuditAction, writeAudit } from './audit.ts';
 
@@ -13,7 +13,7 @@ export type Audited = (action: AuditAction) => MiddlewareHandler<AuditedEnv>;
  * Names a route's access, and audits its failure, bad input included. A success is audited by the transaction
  * that does the work, so no key leaves without its entry.
  */
-export function createAudited(host: ServiceHost, sql: Sql): Audited {
+export function createAudited(host: ServiceHost, db: Db): Audited {
   const accesses = new Counter({
     name: 'mana_vault_accesses_total',
     help: 'Accesses to vaults, by action and outcome',
@@ -34,7 +34,7 @@ export function createAudited(host: ServiceHost, sql: Sql): Audited {
     setReplyHeader(c, 'cache-control', 'no-store');
     accesses.inc({ action, outcome: c.error ? 'failed' : 'ok' });
     if (!c.error || isDatabaseOutage(c.error)) return;
-    await writeAudit(sql, access, toAppError(c.error).code).catch((err: unknown) =>
+    await writeAudit(db, access, toAppError(c.error).code).catch((err: unknown) =>
       host.logger.error({ err, action }, 'a refused vault access could not be audited'),
     );
   };

@@ -1,6 +1,6 @@
+import type { Db } from '@mana/shared-db';
 import { endpoint, type ManaEnv } from '@mana/shared-hono';
 import { Hono } from 'hono';
-import type { Sql } from 'postgres';
 import { z } from 'zod';
 import { auditEntry, readAudit } from './audit.ts';
 
@@ -10,13 +10,13 @@ const query = z.object({
 });
 const reply = z.object({ entries: z.array(auditEntry), nextCursor: z.string().nullable() });
 
-export function auditRoutes(sql: Sql): Hono<ManaEnv> {
+export function auditRoutes(db: Db): Hono<ManaEnv> {
   return new Hono<ManaEnv>().get(
     '/',
     endpoint({ summary: 'Who accessed your vault, newest first', query, reply }),
     async (c) => {
       const { limit, cursor } = c.req.valid('query');
-      const found = await readAudit(sql, c.get('userId'), limit + 1, cursor);
+      const found = await readAudit(db, c.get('userId'), limit + 1, cursor);
       const entries = found.slice(0, limit);
       const nextCursor = found.length > limit ? entries.at(-1)?.id : null;
       return c.json({ entries, nextCursor }, 200, { 'cache-control': 'no-store' });

@@ -1,6 +1,8 @@
+import type { Db } from '@mana/shared-db';
 import { StartupError } from '@mana/shared-hono';
-import type { Sql, TransactionSql } from 'postgres';
+import { count, isNotNull, sql } from 'drizzle-orm';
 import type { KekConfig } from '../config.ts';
+import { vaults } from '../db/tables.ts';
 import { loadKeks } from './keks.ts';
 
 export interface KekUse {
@@ -8,17 +10,16 @@ export interface KekUse {
   vaults: number;
 }
 
-/** How many vaults each key-encryption key wraps. It names the schema, so any connection will do. */
-export async function kekUsage(sql: Sql | TransactionSql): Promise<KekUse[]> {
-  return sql<KekUse[]>`
-    select kek_id as "kekId", count(*)::int as vaults from vault.vaults
-    where kek_id is not null group by kek_id order by kek_id`;
+/** How many vaults each key-encryption key wraps. */
+export async function kekUsage(db: Db): Promise<KekUse[]> {
+  const use = { kekId: sql<string>`${vaults.kekId}`, vaults: count() };
+  return db.select(use).from(vaults).where(isNotNull(vaults.kekId)).groupBy(use.kekId).orderBy(use.kekId);
 }
 
-/** Throws a StartupError unless the given keys include every key that wraps a vault in this database. */
-export async function checkKeks(sql: Sql | TransactionSql, config: KekConfig): Promise<void> {
+/** Throws a StartupError unless the given keys include every key that wraps a vault in the database. */
+export async function checkKeks(usage: KekUse[], config: KekConfig): Promise<void> {
   const { ids, currentId } = await loadKeks(config);
-  const missing = (await kekUsage(sql)).filter(({ kekId }) => !ids.includes(kekId));
+  const missing = usage.filter(({ kekId }) => !ids.includes(kekId));
   if (missing.length === 0) return;
   const needed = missing.map(({ kekId, vaults }) => `${kekId} (vaults: ${vaults})`).join(', ');
   throw new StartupError(

@@ -14,7 +14,7 @@ import {
 } from '@mana/testkit';
 import { readKekConfig } from '../config.ts';
 import { startVault } from '../vault.fixture.ts';
-import { checkKeks, kekUsage } from './check.ts';
+import { checkKeks } from './check.ts';
 
 const newKek = () => randomBytes(32).toString('base64');
 
@@ -26,6 +26,8 @@ test.each([
   expect(() => readKekConfig({ MANA_AUTH_KEK: value })).toThrow(`MANA_AUTH_KEK: ${message}`);
 });
 
+const usageOf = (sql) => sql`select kek_id as "kekId", count(*)::int as vaults from vaults group by kek_id`;
+
 test('a wrong key stops the start, and changes nothing', async () => {
   const first = await startVault();
   const user = await first.caller();
@@ -36,7 +38,7 @@ test('a wrong key stops the start, and changes nothing', async () => {
   expect(failure.message).toMatch(/MANA_AUTH_KEK .* does not open this database.*MANA_PREVIOUS_KEKS/);
   expect(failure.message).not.toContain(wrong);
   expect(await first.snapshot(user.id)).toEqual(before);
-  await checkKeks(first.sql, { current: wrong, previous: [first.env.MANA_AUTH_KEK] });
+  await checkKeks(await usageOf(first.sql), { current: wrong, previous: [first.env.MANA_AUTH_KEK] });
   await first.stop();
 });
 
@@ -75,7 +77,7 @@ test('rotate-kek rewraps everyone online, and resumes after the vault is killed'
     await vault.process().stop('SIGKILL');
     expect(await command.exited).toBe(1);
   });
-  expect((await kekUsage(sql)).map(({ vaults }) => vaults).sort()).toEqual([100, 30]);
+  expect((await usageOf(sql)).map(({ vaults }) => vaults).sort()).toEqual([100, 30]);
 
   await vault.restart();
   const [{ server_wrap }] = await sql`select server_wrap from vaults where user_id = ${users[110].id}`;

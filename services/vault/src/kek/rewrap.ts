@@ -1,6 +1,8 @@
-import type { Sql } from 'postgres';
+import type { Db } from '@mana/shared-db';
+import { and, eq, gt, ne } from 'drizzle-orm';
 import { writeAudit } from '../audit/audit.ts';
-import type { Keks, WrappedKey } from './keks.ts';
+import { vaults } from '../db/tables.ts';
+import type { Keks } from './keks.ts';
 
 export interface RewrapBatch {
   rewrapped: number;
@@ -11,20 +13,27 @@ export interface RewrapBatch {
 }
 
 /** Moves one batch of vaults to the current key. The rows are the only state, so a crash loses nothing. */
-export function rewrapBatch(sql: Sql, keks: Keks, after: string, limit: number): Promise<RewrapBatch> {
-  return sql.begin(async (tx) => {
-    const rows = await tx<WrappedKey[]>`
-      select user_id as "userId", key_id as "keyId", kek_id as "kekId", server_wrap as "serverWrap"
-      from vaults where kek_id <> ${keks.currentId} and user_id > ${after}
-      order by user_id limit ${limit} for no key update`;
+export function rewrapBatch(db: Db, keks: Keks, after: string, limit: number): Promise<RewrapBatch> {
+  return db.transaction(async (tx) => {
+    const rows = await tx
+      .select()
+      .from(vaults)
+      .where(and(ne(vaults.kekId, keks.currentId), gt(vaults.userId, after)))
+      .orderBy(vaults.userId)
+      .limit(limit)
+      .for('no key update');
     const failed: string[] = [];
-    for (const row of rows) {
-      const { userId, keyId } = row;
-      const key = await keks.unwrap(row).catch(() => undefined);
-      if (key) {
-        const { kekId, serverWrap } = await keks.wrap(userId, key);
-        await tx`update vaults set kek_id = ${kekId}, server_wrap = ${serverWrap} where user_id = ${userId}`;
-      } else failed.push(userId);
+    for (const { userId, keyId, kekId, serverWrap } of rows) {
+      const key =
+        kekId &&
+        serverWrap &&
+        (await keks.unwrap({ userId, keyId, kekId, serverWrap }).catch(() => undefined));
+      if (key)
+        await tx
+          .update(vaults)
+          .set(await keks.wrap(userId, key))
+          .where(eq(vaults.userId, userId));
+      else failed.push(userId);
       await writeAudit(tx, { userId, action: 'kek_rewrap' }, key ? 'ok' : 'DECRYPTION_FAILED', keyId);
     }
     return { rewrapped: rows.length - failed.length, failed, next: rows.at(-1)?.userId ?? null };

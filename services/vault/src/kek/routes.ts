@@ -1,7 +1,7 @@
+import type { Db } from '@mana/shared-db';
 import { AppError } from '@mana/shared-errors';
 import { endpoint, type ManaEnv } from '@mana/shared-hono';
 import { Hono } from 'hono';
-import type { Sql } from 'postgres';
 import { z } from 'zod';
 import { kekUsage } from './check.ts';
 import type { Keks } from './keks.ts';
@@ -20,10 +20,10 @@ const batch = z.object({
 });
 const batchReply = z.object({ rewrapped: z.int(), failed: z.array(z.string()), next: z.string().nullable() });
 
-export function kekRoutes(sql: Sql, keks: Keks): Hono<ManaEnv> {
+export function kekRoutes(db: Db, keks: Keks): Hono<ManaEnv> {
   return new Hono<ManaEnv>()
     .get('/', endpoint({ summary: 'The key-encryption keys in use', reply: kekState }), async (c) =>
-      c.json({ kekId: keks.currentId, previousKekIds: keks.ids.slice(1), usage: await kekUsage(sql) }),
+      c.json({ kekId: keks.currentId, previousKekIds: keks.ids.slice(1), usage: await kekUsage(db) }),
     )
     .post(
       '/rewrap',
@@ -36,7 +36,7 @@ export function kekRoutes(sql: Sql, keks: Keks): Hono<ManaEnv> {
             'The vault replicas differ in MANA_AUTH_KEK. Restart them all first.',
           );
         }
-        return c.json(await rewrapBatch(sql, keks, after, limit));
+        return c.json(await rewrapBatch(db, keks, after, limit));
       },
     );
 }

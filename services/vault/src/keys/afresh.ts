@@ -1,11 +1,13 @@
+import type { Db } from '@mana/shared-db';
 import { unwrap } from '@mana/shared-errors';
 import type { ServiceClient } from '@mana/shared-hono';
-import type { Sql } from 'postgres';
+import { eq, sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { Access } from '../audit/audit.ts';
+import { recordAccounts } from '../db/tables.ts';
 import { createVault, readKey } from './master-key.ts';
 import type { KeyReply } from './schemas.ts';
-import { currentKeyId, deleteVault, keyOutdated, requireVault, type Visit } from './vault.ts';
+import { currentKeyId, deleteVault, keyOutdated, requireVault, updateVault, type Visit } from './vault.ts';
 
 const endedReply = z.object({ ended: z.array(z.string()) });
 
@@ -14,12 +16,12 @@ const endedReply = z.object({ ended: z.array(z.string()) });
  * could fetch the new key. Gives their ids, or undefined where the key is not the vault's and nothing was ended.
  */
 export async function endOtherSignIns(
-  sql: Sql,
+  db: Db,
   auth: ServiceClient,
   { userId, sessionId }: Access,
   keyId: string,
 ): Promise<string[] | undefined> {
-  if ((await currentKeyId(sql, userId)) !== keyId) return undefined;
+  if ((await currentKeyId(db, userId)) !== keyId) return undefined;
   const call = { body: { userId, sessionId }, reply: endedReply };
   return unwrap(await auth('POST', '/api/v1/internal/sessions/keep-only-fresh', call)).ended;
 }
@@ -32,15 +34,13 @@ export async function startAfresh(
 ): Promise<KeyReply> {
   const { tx, access } = visit;
   // A record's write takes this lock before the vault's.
-  await tx`select from record_accounts where user_id = ${access.userId} for update`;
+  await tx.select().from(recordAccounts).where(eq(recordAccounts.userId, access.userId)).for('update');
   const vault = await requireVault(visit);
   if (vault.givenUpKeyId === keyId) return readKey(visit);
   if (vault.keyId !== keyId || !ended) throw keyOutdated(vault.keyId);
 
   await deleteVault(tx, access.userId);
   await createVault(visit);
-  await tx`
-    update vaults set started_afresh_at = now(), given_up_key_id = ${keyId}, ended_sessions = ${ended}
-    where user_id = ${access.userId}`;
+  await updateVault(visit, { startedAfreshAt: sql`now()`, givenUpKeyId: keyId, endedSessions: ended });
   return readKey(visit);
 }

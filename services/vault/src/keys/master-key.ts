@@ -6,6 +6,7 @@ import {
   openKeyring,
   toBase64,
 } from '@mana/shared-crypto';
+import { vaults } from '../db/tables.ts';
 import type { KeyReply, StatusReply } from './schemas.ts';
 import { earlierKeysOf, findVault, openServerWrap, requireVault, type Visit } from './vault.ts';
 
@@ -48,11 +49,17 @@ export async function readKey(visit: Visit): Promise<KeyReply> {
 /** Of concurrent calls one insert wins. */
 export async function createVault({ tx, keks, access }: Visit): Promise<void> {
   const key = await generateMasterKey();
-  const { kekId, serverWrap } = await keks.wrap(access.userId, key);
-  await tx`
-    insert into vaults (user_id, key_id, key_check, key_origin, kek_id, server_wrap)
-    values (${access.userId}, ${await keyIdOf(key)}, ${await keyCheckOf(key)}, 'server', ${kekId}, ${serverWrap})
-    on conflict do nothing`;
+  const wrap = await keks.wrap(access.userId, key);
+  const vault = {
+    userId: access.userId,
+    keyId: await keyIdOf(key),
+    keyCheck: await keyCheckOf(key),
+    ...wrap,
+  };
+  await tx
+    .insert(vaults)
+    .values({ ...vault, keyOrigin: 'server' })
+    .onConflictDoNothing();
 }
 
 export async function initVault(visit: Visit): Promise<KeyReply> {

@@ -1,5 +1,5 @@
 import { AppError } from '@mana/shared-errors';
-import { type AuditAction, latestEntry, wasRecoverySetAfter } from '../audit/audit.ts';
+import { type AuditAction, latestEntry, RETENTION_MS, wasRecoverySetAfter } from '../audit/audit.ts';
 import type { NewSlot } from './schemas.ts';
 import type { Vault, Visit } from './vault.ts';
 
@@ -18,12 +18,12 @@ export function requireKnownSlots(slots: Pick<NewSlot, 'wrap'>[], known: string[
   if (String(stored.sort()) !== String(known.toSorted())) throw changedMeanwhile('A passphrase or device');
 }
 
-async function lastSeen({ tx, access }: Visit, basis: Basis): Promise<string | undefined> {
+async function lastSeen({ tx, access }: Visit, basis: Basis): Promise<{ id: string } | undefined> {
   if (basis === 'none') return undefined;
   if (basis === 'recent') return latestEntry(tx, access, [...READS, 'recovery_set'], RECENT_MS);
   // A client that uses the keyring reads it before each rekey, so a later wrap of its sign-in is another tab's.
-  const usesKeyring = await latestEntry(tx, access, ['keyring']);
-  return latestEntry(tx, access, usesKeyring ? READS : [...READS, 'recovery_set']);
+  const usesKeyring = await latestEntry(tx, access, ['keyring'], RETENTION_MS);
+  return latestEntry(tx, access, usesKeyring ? READS : [...READS, 'recovery_set'], RETENTION_MS);
 }
 
 /** Refuses to write over a recovery wrap that the caller has not seen. For one that does not say, the audit is asked. */
@@ -35,7 +35,7 @@ export async function requireKnownRecovery(
 ): Promise<void> {
   const seen = known === undefined && (await lastSeen(visit, basis));
   const hasChanged = seen
-    ? await wasRecoverySetAfter(visit.tx, userId, seen)
+    ? await wasRecoverySetAfter(visit.tx, userId, seen.id)
     : known !== undefined && known !== recoveryIv;
   if (hasChanged) throw changedMeanwhile('The recovery code');
 }

@@ -1,13 +1,42 @@
 import { AppError } from '@mana/shared-errors';
-import { lastKeyGiven } from '../audit/audit.ts';
+import { type SQL, sql } from 'drizzle-orm';
+import { latestEntry } from '../audit/audit.ts';
+import { vaults } from '../db/tables.ts';
 import { requireKnownRecovery } from './meanwhile.ts';
 import type { RecoveryInput } from './schemas.ts';
-import { earlierKeysOf, keyOutdated, requireVault, type Vault, type Visit } from './vault.ts';
+import {
+  earlierKeysOf,
+  keyOutdated,
+  nowAtLatest,
+  requireVault,
+  updateVault,
+  type Vault,
+  type VaultChanges,
+  type Visit,
+} from './vault.ts';
 import { dropBridges } from './zero-knowledge.ts';
+
+export const NO_RECOVERY: VaultChanges = {
+  recoveryWrappedMk: null,
+  recoveryIv: null,
+  recoveryKeyId: null,
+  recoveryNamedKey: null,
+  recoverySetAt: null,
+};
+
+export function recoveryColumns(
+  { recoveryWrappedMk, recoveryIv }: RecoveryInput,
+  recoveryKeyId: string,
+  recoveryNamedKey: boolean,
+  recoverySetAt: SQL,
+): VaultChanges {
+  return { recoveryWrappedMk, recoveryIv, recoveryKeyId, recoveryNamedKey, recoverySetAt };
+}
 
 /** A caller that names no key may have wrapped any key that the vault ever had. */
 async function checkUnnamedWrap(visit: Visit, { keyId, zeroKnowledge }: Vault): Promise<void> {
-  if (((await lastKeyGiven(visit.tx, visit.access)) ?? keyId) !== keyId) throw keyOutdated(keyId);
+  const lastGiven = await latestEntry(visit.tx, visit.access, ['init', 'key', 'rotate', 'start_afresh']);
+  if ((lastGiven?.keyId ?? keyId) !== keyId) throw keyOutdated(keyId);
   // It would replace the only way in, so every one of those keys must lead to the current one.
   if (zeroKnowledge && (await earlierKeysOf(visit)).some(({ bridge }) => bridge === null)) {
     const message =
@@ -24,21 +53,15 @@ export async function setRecoveryWrap(visit: Visit, input: RecoveryInput): Promi
   const isRetry = vault.recoveryWrappedMk === input.recoveryWrappedMk;
   if (!isRetry) await requireKnownRecovery(visit, vault, input.knownRecovery, namedKey ? 'recent' : 'none');
   // Devices tell a restored wrap by its time, so that must never run backwards.
-  await visit.tx`
-    update vaults set recovery_wrap = ${input.recoveryWrappedMk}, recovery_iv = ${input.recoveryIv},
-      recovery_key_id = key_id, recovery_named_key = ${namedKey},
-      recovery_set_at = greatest(least(${input.setAt ?? null}::timestamptz, now()), recovery_set_at + interval '1 ms')
-    where user_id = ${vault.userId}`;
+  const setAt = sql`greatest(${nowAtLatest(input.setAt)}, ${vaults.recoverySetAt} + interval '1 ms')`;
+  await updateVault(visit, recoveryColumns(input, vault.keyId, namedKey, setAt));
   if (namedKey) await dropBridges(visit);
 }
 
 export async function clearRecoveryWrap(visit: Visit): Promise<void> {
-  const { userId, zeroKnowledge } = await requireVault(visit);
+  const { zeroKnowledge } = await requireVault(visit);
   if (zeroKnowledge) {
     throw new AppError('ZK_ACTIVE', 'Zero-knowledge mode needs the recovery code. Leave that mode first.');
   }
-  await visit.tx`
-    update vaults set recovery_wrap = null, recovery_iv = null, recovery_key_id = null,
-      recovery_named_key = null, recovery_set_at = null
-    where user_id = ${userId}`;
+  await updateVault(visit, NO_RECOVERY);
 }

@@ -51,7 +51,7 @@ export function rescueRoutes(custody: Custody, audited: Audited, auth: ServiceCl
     async (c) => {
       const { keyId } = c.req.valid('json');
       const access = c.get('access');
-      const ended = await endOtherSignIns(custody.sql, auth, access, keyId);
+      const ended = await endOtherSignIns(custody.db, auth, access, keyId);
       return c.json(unwrap(await visitVault(custody, access, (visit) => startAfresh(visit, keyId, ended))));
     },
   );

@@ -8,31 +8,40 @@ import {
 } from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
 import { fieldError } from '@mana/shared-hono';
+import { and, eq, ne, sql } from 'drizzle-orm';
+import { earlierKeys, slots } from '../db/tables.ts';
 import { readKey } from './master-key.ts';
 import { changedMeanwhile, requireKnownRecovery, requireKnownSlots } from './meanwhile.ts';
+import { NO_RECOVERY, recoveryColumns } from './recovery.ts';
 import { type KeyReply, MAX_EARLIER_KEYS, type RekeyInput, type RotateInput } from './schemas.ts';
 import { storeSlot } from './slots.ts';
-import { earlierKeysOf, keyOutdated, openServerWrap, requireVault, slotsOf, type Visit } from './vault.ts';
-import { dropBridges, requireKeyCheck } from './zero-knowledge.ts';
+import {
+  earlierKeysOf,
+  keyOutdated,
+  openServerWrap,
+  requireVault,
+  slotsOf,
+  updateVault,
+  type Visit,
+} from './vault.ts';
+import { dropBridges, requireKeyCheck, ZERO_KNOWLEDGE } from './zero-knowledge.ts';
 
 async function keepEarlierKey(visit: Visit, link: EarlierKey, idempotencyKey?: string): Promise<void> {
   const generation = (await earlierKeysOf(visit)).length + 1;
   if (generation > MAX_EARLIER_KEYS) {
     throw new AppError('CONFLICT', `A vault's key can be replaced ${MAX_EARLIER_KEYS} times at most.`);
   }
-  await visit.tx`
-    insert into earlier_keys (user_id, generation, key_id, sealed_key, idempotency_key)
-    values (${visit.access.userId}, ${generation}, ${link.keyId}, ${link.sealedKey}, ${idempotencyKey ?? null})`;
+  const { keyId, sealedKey } = link;
+  const { userId } = visit.access;
+  await visit.tx.insert(earlierKeys).values({ userId, generation, keyId, sealedKey, idempotencyKey });
 }
 
 async function wasReplaced(
   { tx, access }: Visit,
   { fromKeyId, idempotencyKey }: RotateInput,
 ): Promise<boolean> {
-  const rows = await tx`
-    select from earlier_keys where user_id = ${access.userId}
-      and (key_id = ${fromKeyId ?? null} or idempotency_key = ${idempotencyKey ?? null})`;
-  return rows.length > 0;
+  const named = sql`(${earlierKeys.keyId} = ${fromKeyId ?? null} or ${earlierKeys.idempotencyKey} = ${idempotencyKey ?? null})`;
+  return (await tx.$count(earlierKeys, and(eq(earlierKeys.userId, access.userId), named))) > 0;
 }
 
 /**
@@ -54,12 +63,8 @@ export async function rotateKey(visit: Visit, input: RotateInput): Promise<KeyRe
   const key = await generateMasterKey();
   const keyId = await keyIdOf(key);
   await keepEarlierKey(visit, await linkKey(await openServerWrap(visit, vault), key), input.idempotencyKey);
-  const { kekId, serverWrap } = await visit.keks.wrap(vault.userId, key);
-  await visit.tx`
-    update vaults set key_id = ${keyId}, key_check = ${await keyCheckOf(key)},
-      kek_id = ${kekId}, server_wrap = ${serverWrap}, recovery_wrap = null, recovery_iv = null,
-      recovery_key_id = null, recovery_named_key = null, recovery_set_at = null
-    where user_id = ${vault.userId}`;
+  const wrap = await visit.keks.wrap(vault.userId, key);
+  await updateVault(visit, { keyId, keyCheck: await keyCheckOf(key), ...wrap, ...NO_RECOVERY });
   for (const slot of await slotsOf(visit)) {
     await storeSlot(visit, keyId, { ...slot, wrap: await wrapForSlot(key, slot.wrap.publicKey) });
   }
@@ -71,8 +76,7 @@ export async function rotateKey(visit: Visit, input: RotateInput): Promise<KeyRe
  * The new key's wraps arrive with it; slots that the client left out are removed.
  */
 export async function rekey(visit: Visit, input: RekeyInput): Promise<void> {
-  const { tx } = visit;
-  const { replaces, keyId, keyCheck, recovery, slots, unseenSince = null } = input;
+  const { replaces, keyId, keyCheck, recovery, unseenSince = null } = input;
   const vault = await requireVault(visit);
   if (replaces.keyId === keyId || (await wasReplaced(visit, { fromKeyId: keyId }))) {
     throw fieldError('keyId', 'must be a key that this vault has not had before');
@@ -89,12 +93,8 @@ export async function rekey(visit: Visit, input: RekeyInput): Promise<void> {
 
   await keepEarlierKey(visit, replaces);
   await dropBridges(visit);
-  await tx`
-    update vaults set key_id = ${keyId}, key_check = ${keyCheck}, key_origin = 'client',
-      zero_knowledge = true, kek_id = null, server_wrap = null, unseen_since = ${unseenSince},
-      recovery_wrap = ${recovery.recoveryWrappedMk}, recovery_iv = ${recovery.recoveryIv},
-      recovery_key_id = ${keyId}, recovery_named_key = true, recovery_set_at = now()
-    where user_id = ${vault.userId}`;
-  for (const slot of slots) await storeSlot(visit, keyId, slot);
-  await tx`delete from slots where user_id = ${vault.userId} and key_id <> ${keyId}`;
+  const wraps = { ...ZERO_KNOWLEDGE, ...recoveryColumns(recovery, keyId, true, sql`now()`) };
+  await updateVault(visit, { keyId, keyCheck, keyOrigin: 'client', unseenSince, ...wraps });
+  for (const slot of input.slots) await storeSlot(visit, keyId, slot);
+  await visit.tx.delete(slots).where(and(eq(slots.userId, vault.userId), ne(slots.keyId, keyId)));
 }

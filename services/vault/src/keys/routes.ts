@@ -43,7 +43,7 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
     '/key-id',
     endpoint({ summary: 'The id of your current key', reply: z.object({ keyId: schema.keyId.nullable() }) }),
     async (c) =>
-      c.json({ keyId: (await currentKeyId(custody.sql, c.get('userId'))) ?? null }, 200, {
+      c.json({ keyId: (await currentKeyId(custody.db, c.get('userId'))) ?? null }, 200, {
         'cache-control': 'no-store',
       }),
   );

@@ -1,13 +1,20 @@
 import { isEndorsed, isSlotPublicKey } from '@mana/shared-crypto';
 import { AppError, NotFoundError } from '@mana/shared-errors';
 import { fieldError } from '@mana/shared-hono';
+import { and, eq, type SQL, sql } from 'drizzle-orm';
+import { slots } from '../db/tables.ts';
 import { requireKnownSlots } from './meanwhile.ts';
 import { MAX_SLOTS, type NewSlot } from './schemas.ts';
 import { keyOutdated, openServerWrap, requireVault, slotsOf, type Visit } from './vault.ts';
 
-/** Writes a slot for the given key. It keeps its age as long as its key pair stays the same. */
-export async function storeSlot({ tx, access }: Visit, keyId: string, slot: NewSlot): Promise<void> {
-  const { id, kind, name = null, wrap, lock } = slot;
+/** Writes a slot for the given key. Unless given an age, it keeps its own while its key pair stays the same. */
+export async function storeSlot(
+  { tx, access }: Visit,
+  keyId: string,
+  slot: NewSlot,
+  createdAt?: SQL,
+): Promise<void> {
+  const { id, kind, name = null, wrap, lock = null } = slot;
   if ((kind === 'device') === Boolean(lock)) {
     throw fieldError('lock', kind === 'device' ? 'must be left out for a device' : 'is required');
   }
@@ -15,14 +22,15 @@ export async function storeSlot({ tx, access }: Visit, keyId: string, slot: NewS
     if (!(await isSlotPublicKey(wrap[field])))
       throw fieldError(['wrap', field], 'must be a P-256 public key');
   }
-  await tx`
-    insert into slots (user_id, id, kind, name, key_id, wrap, lock)
-    values (${access.userId}, ${id}, ${kind}, ${name}, ${keyId}, ${tx.json(wrap)}, ${lock ? tx.json(lock) : null})
-    on conflict (user_id, id) do update set
-      kind = excluded.kind, name = excluded.name, key_id = excluded.key_id,
-      wrap = excluded.wrap, lock = excluded.lock,
-      created_at = case when slots.wrap -> 'publicKey' = excluded.wrap -> 'publicKey'
-        then slots.created_at else excluded.created_at end`;
+  const content = { kind, name, keyId, wrap, lock };
+  const keptAge = sql`case when ${slots.wrap} ->> 'publicKey' = ${wrap.publicKey} then ${slots.createdAt} else excluded.created_at end`;
+  await tx
+    .insert(slots)
+    .values({ userId: access.userId, id, ...content, createdAt })
+    .onConflictDoUpdate({
+      target: [slots.userId, slots.id],
+      set: { ...content, createdAt: createdAt ?? keptAge },
+    });
 }
 
 export async function setSlot(visit: Visit, keyId: string, slot: NewSlot, known?: string[]): Promise<void> {
@@ -47,8 +55,10 @@ export async function setSlot(visit: Visit, keyId: string, slot: NewSlot, known?
 /** Never the last way in: a vault always keeps its server wrap or its recovery wrap. */
 export async function removeSlot(visit: Visit, id: string, publicKey?: string): Promise<void> {
   const { userId } = await requireVault(visit);
-  const removed = await visit.tx<Pick<NewSlot, 'wrap'>[]>`
-    delete from slots where user_id = ${userId} and id = ${id} returning wrap`;
+  const removed = await visit.tx
+    .delete(slots)
+    .where(and(eq(slots.userId, userId), eq(slots.id, id)))
+    .returning();
   if (removed.length === 0) throw new NotFoundError('Slot');
   if (publicKey) requireKnownSlots(removed, [publicKey]);
 }

@@ -1,54 +1,41 @@
+import type { Db, Transaction } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, isAppError, ok } from '@mana/shared-errors';
-import type { Sql, TransactionSql } from 'postgres';
+import { desc, eq, type SQL, sql } from 'drizzle-orm';
+import type { PgUpdateSetSource } from 'drizzle-orm/pg-core';
 import { type Access, writeAudit } from '../audit/audit.ts';
+import { earlierKeys, recordAccounts, slots, vaults } from '../db/tables.ts';
 import type { Keks } from '../kek/keks.ts';
 import type { KeyringReply, Slot, StoredEarlierKey } from './schemas.ts';
 
 export interface Custody {
-  sql: Sql;
+  db: Db;
   keks: Keks;
 }
 
-export interface Vault {
-  userId: string;
-  keyId: string;
-  keyCheck: string;
-  keyOrigin: 'server' | 'client';
-  zeroKnowledge: boolean;
-  kekId: string | null;
-  serverWrap: string | null;
-  recoveryWrappedMk: string | null;
-  recoveryIv: string | null;
-  recoveryNamedKey: boolean | null;
-  recoverySetAt: Date | null;
-  unseenSince: string | null;
-  startedAfreshAt: Date | null;
-  givenUpKeyId: string | null;
-  endedSessions: string[];
-}
+export type Vault = typeof vaults.$inferSelect;
+export type VaultChanges = PgUpdateSetSource<typeof vaults>;
 
 /** One audited access, inside its transaction. */
 export interface Visit {
-  tx: TransactionSql;
+  tx: Transaction;
   keks: Keks;
   access: Access;
 }
 
-export async function currentKeyId(sql: Sql | TransactionSql, userId: string): Promise<string | undefined> {
-  const [row] = await sql<
-    { keyId: string }[]
-  >`select key_id as "keyId" from vaults where user_id = ${userId}`;
+export async function currentKeyId(db: Db, userId: string): Promise<string | undefined> {
+  const query = db.select({ keyId: vaults.keyId }).from(vaults).where(eq(vaults.userId, userId));
+  const [row] = await query.prepare('key_id').execute();
   return row?.keyId;
 }
 
 /** Runs the work and writes its audit entry, both or neither. A thrown refusal undoes everything. */
 export async function visitVault<T>(
-  { sql, keks }: Custody,
+  { db, keks }: Custody,
   access: Access,
   work: (visit: Visit) => Promise<T>,
 ): AsyncResult<T> {
   try {
-    return await sql.begin(async (tx) => {
+    return await db.transaction(async (tx) => {
       const value = await work({ tx, keks, access });
       await writeAudit(tx, access, 'ok', await currentKeyId(tx, access.userId));
       return ok(value);
@@ -61,14 +48,8 @@ export async function visitVault<T>(
 
 /** Locks the row: reads too must see the key, its chain and its slots from one moment. */
 export async function findVault({ tx, access }: Visit): Promise<Vault | undefined> {
-  const [vault] = await tx<Vault[]>`
-    select user_id as "userId", key_id as "keyId", key_check as "keyCheck", key_origin as "keyOrigin",
-      zero_knowledge as "zeroKnowledge", kek_id as "kekId", server_wrap as "serverWrap",
-      recovery_wrap as "recoveryWrappedMk", recovery_iv as "recoveryIv",
-      recovery_named_key as "recoveryNamedKey", recovery_set_at as "recoverySetAt",
-      unseen_since as "unseenSince", started_afresh_at as "startedAfreshAt",
-      given_up_key_id as "givenUpKeyId", ended_sessions as "endedSessions"
-    from vaults where user_id = ${access.userId} for update`;
+  const query = tx.select().from(vaults).where(eq(vaults.userId, access.userId)).for('update');
+  const [vault] = await query.prepare('vault').execute();
   if (vault?.endedSessions.some((id) => id === access.sessionId)) {
     throw new AppError('INVALID_TOKEN', 'This sign-in ended when the vault was started afresh.');
   }
@@ -81,10 +62,19 @@ export async function requireVault(visit: Visit): Promise<Vault> {
   throw new AppError('VAULT_NOT_INITIALISED', 'This account has no vault yet. Call init first.');
 }
 
+export async function updateVault({ tx, access }: Visit, changes: VaultChanges): Promise<void> {
+  await tx.update(vaults).set(changes).where(eq(vaults.userId, access.userId));
+}
+
+/** A time that a device gave, or now if that is earlier or there is none. */
+export function nowAtLatest(time: string | undefined): SQL {
+  return sql`least(${time ? new Date(time).toISOString() : null}::timestamptz, now())`;
+}
+
 /** The keys and the records, in the order in which a record's write takes its locks. */
-export async function deleteVault(tx: TransactionSql, userId: string): Promise<void> {
-  await tx`delete from record_accounts where user_id = ${userId}`;
-  await tx`delete from vaults where user_id = ${userId}`;
+export async function deleteVault(tx: Transaction, userId: string): Promise<void> {
+  await tx.delete(recordAccounts).where(eq(recordAccounts.userId, userId));
+  await tx.delete(vaults).where(eq(vaults.userId, userId));
 }
 
 export function keyOutdated(currentKeyId: string): AppError {
@@ -103,16 +93,16 @@ export function openServerWrap(
 
 /** Newest first. */
 export async function earlierKeysOf({ tx, access }: Visit): Promise<StoredEarlierKey[]> {
-  return tx<StoredEarlierKey[]>`
-    select key_id as "keyId", sealed_key as "sealedKey", bridge, replaced_at as "replacedAt"
-    from earlier_keys where user_id = ${access.userId} order by generation desc`;
+  const { userId, generation, keyId, sealedKey, bridge, replacedAt } = earlierKeys;
+  const query = tx.select({ keyId, sealedKey, bridge, replacedAt }).from(earlierKeys);
+  return query.where(eq(userId, access.userId)).orderBy(desc(generation)).prepare('earlier_keys').execute();
 }
 
 /** Oldest first. */
 export async function slotsOf({ tx, access }: Visit): Promise<Slot[]> {
-  return tx<Slot[]>`
-    select id, kind, name, wrap, lock, created_at as "createdAt"
-    from slots where user_id = ${access.userId} order by created_at, id`;
+  const { userId, id, kind, name, wrap, lock, createdAt } = slots;
+  const query = tx.select({ id, kind, name, wrap, lock, createdAt }).from(slots);
+  return query.where(eq(userId, access.userId)).orderBy(createdAt, id);
 }
 
 /** Everything a client needs to unlock by itself. None of it opens without a secret of the user's. */

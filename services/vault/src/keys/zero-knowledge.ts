@@ -2,8 +2,25 @@ import { timingSafeEqual } from 'node:crypto';
 import { fromBase64, importMasterKey, keyCheckOf, keyIdOf, linkKey, openKeyring } from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
 import { fieldError } from '@mana/shared-hono';
+import { and, eq, isNotNull } from 'drizzle-orm';
+import { earlierKeys } from '../db/tables.ts';
+import type { ServerWrap } from '../kek/keks.ts';
 import { requireKnownRecovery } from './meanwhile.ts';
-import { earlierKeysOf, openServerWrap, requireVault, type Vault, type Visit } from './vault.ts';
+import {
+  earlierKeysOf,
+  openServerWrap,
+  requireVault,
+  updateVault,
+  type Vault,
+  type VaultChanges,
+  type Visit,
+} from './vault.ts';
+
+export const ZERO_KNOWLEDGE: VaultChanges = { zeroKnowledge: true, kekId: null, serverWrap: null };
+
+export function standardMode(wrap: ServerWrap): VaultChanges {
+  return { zeroKnowledge: false, keyOrigin: 'server', unseenSince: null, ...wrap };
+}
 
 export function requireKeyCheck(vault: Pick<Vault, 'keyCheck'>, keyCheck: string, field: string): void {
   if (!timingSafeEqual(Buffer.from(keyCheck), Buffer.from(vault.keyCheck))) {
@@ -30,19 +47,19 @@ export async function acceptKey(
  * earlier one; so before the server forgets the current key, it seals that key under each earlier one.
  */
 async function buildBridges(visit: Visit, vault: Vault): Promise<void> {
-  const earlierKeys = await earlierKeysOf(visit);
-  if (earlierKeys.length === 0) return;
-  const [current, ...earlier] = await openKeyring(await openServerWrap(visit, vault), earlierKeys);
+  const chain = await earlierKeysOf(visit);
+  if (chain.length === 0) return;
+  const [current, ...earlier] = await openKeyring(await openServerWrap(visit, vault), chain);
   for (const key of earlier) {
     const { sealedKey } = await linkKey(current, key);
-    await visit.tx`
-      update earlier_keys set bridge = ${sealedKey}
-      where user_id = ${vault.userId} and key_id = ${await keyIdOf(key)}`;
+    const link = and(eq(earlierKeys.userId, vault.userId), eq(earlierKeys.keyId, await keyIdOf(key)));
+    await visit.tx.update(earlierKeys).set({ bridge: sealedKey }).where(link);
   }
 }
 
 export async function dropBridges({ tx, access }: Visit): Promise<void> {
-  await tx`update earlier_keys set bridge = null where user_id = ${access.userId} and bridge is not null`;
+  const bridged = and(eq(earlierKeys.userId, access.userId), isNotNull(earlierKeys.bridge));
+  await tx.update(earlierKeys).set({ bridge: null }).where(bridged);
 }
 
 export async function enterZeroKnowledge(visit: Visit, knownRecovery?: string | null): Promise<void> {
@@ -55,8 +72,7 @@ export async function enterZeroKnowledge(visit: Visit, knownRecovery?: string | 
     throw new AppError('RECOVERY_WRAP_MISSING', message);
   }
   if (!vault.recoveryNamedKey) await buildBridges(visit, vault);
-  await visit.tx`
-    update vaults set zero_knowledge = true, kek_id = null, server_wrap = null where user_id = ${vault.userId}`;
+  await updateVault(visit, ZERO_KNOWLEDGE);
 }
 
 export async function leaveZeroKnowledge(visit: Visit, masterKey: string | undefined): Promise<void> {
@@ -64,10 +80,6 @@ export async function leaveZeroKnowledge(visit: Visit, masterKey: string | undef
   if (!vault.zeroKnowledge) return;
   if (masterKey === undefined) throw fieldError('masterKey', 'is required to leave zero-knowledge mode');
   const key = await acceptKey(visit, vault, masterKey);
-  const { kekId, serverWrap } = await visit.keks.wrap(vault.userId, key);
-  await visit.tx`
-    update vaults set zero_knowledge = false, key_origin = 'server', unseen_since = null,
-      kek_id = ${kekId}, server_wrap = ${serverWrap}
-    where user_id = ${vault.userId}`;
+  await updateVault(visit, standardMode(await visit.keks.wrap(vault.userId, key)));
   await dropBridges(visit);
 }

@@ -1,7 +1,8 @@
 import { isEncrypted } from '@mana/shared-crypto';
 import { fieldError, parseInput, parseJson } from '@mana/shared-hono';
-import type { Fragment, Sql } from 'postgres';
+import { type SQL, sql } from 'drizzle-orm';
 import { z } from 'zod';
+import { records } from '../db/tables.ts';
 
 const MAX_FIELDS = 10;
 const COMPARISONS = { gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
@@ -46,28 +47,26 @@ export function parseFilter(where = '{}'): Filter {
   });
 }
 
-function conditionsOn(sql: Sql, field: string, test: Operators): Fragment[] {
+function conditionsOn(field: string, test: Operators): SQL[] {
   // A missing field counts as null.
-  const value = (): Fragment => sql`coalesce(data -> ${field}::text, 'null')`;
-  const json = (operand: unknown): Fragment => sql`${JSON.stringify(operand)}::text::jsonb`;
-  const conditions: Fragment[] = [];
-  if (test.eq !== undefined) conditions.push(sql`${value()} = ${json(test.eq)}`);
-  if (test.ne !== undefined) conditions.push(sql`${value()} <> ${json(test.ne)}`);
-  if (test.in) conditions.push(sql`${value()} in (select jsonb_array_elements(${json(test.in)}))`);
+  const value = sql`coalesce(${records.data} -> ${field}::text, 'null')`;
+  const json = (operand: unknown): SQL => sql`${JSON.stringify(operand)}::text::jsonb`;
+  const conditions: SQL[] = [];
+  if (test.eq !== undefined) conditions.push(sql`${value} = ${json(test.eq)}`);
+  if (test.ne !== undefined) conditions.push(sql`${value} <> ${json(test.ne)}`);
+  if (test.in) conditions.push(sql`${value} in (select jsonb_array_elements(${json(test.in)}))`);
   for (const [name, sign] of Object.entries(COMPARISONS)) {
     const operand = test[name as keyof typeof COMPARISONS];
     if (operand === undefined) continue;
     const comparison =
       typeof operand === 'string'
-        ? sql`(data ->> ${field}::text) collate "C" ${sql.unsafe(sign)} ${operand}::text`
-        : sql`${value()} ${sql.unsafe(sign)} ${json(operand)}`;
-    conditions.push(sql`jsonb_typeof(${value()}) = ${typeof operand}::text and ${comparison}`);
+        ? sql`(${records.data} ->> ${field}::text) collate "C" ${sql.raw(sign)} ${operand}::text`
+        : sql`${value} ${sql.raw(sign)} ${json(operand)}`;
+    conditions.push(sql`jsonb_typeof(${value}) = ${typeof operand}::text and ${comparison}`);
   }
   return conditions;
 }
 
-export function filterCondition(sql: Sql, filter: Filter): Fragment {
-  return filter
-    .flatMap(([field, test]) => conditionsOn(sql, field, test))
-    .reduce((all, condition) => sql`${all} and ${condition}`, sql`true`);
+export function filterConditions(filter: Filter): SQL[] {
+  return filter.flatMap(([field, test]) => conditionsOn(field, test));
 }

@@ -1,5 +1,7 @@
+import type { Db, Transaction } from '@mana/shared-db';
 import { AppError } from '@mana/shared-errors';
-import type { Fragment, ISql, TransactionSql } from 'postgres';
+import { and, eq, inArray, type SQL, sql } from 'drizzle-orm';
+import { recordGaps, records } from '../db/tables.ts';
 import type { Gap } from './schemas.ts';
 
 // A server cannot know that it was restored. It can know when it wrote nothing: each write of a user has a
@@ -8,41 +10,47 @@ import type { Gap } from './schemas.ts';
 export const KEPT_GAPS = 1000;
 export const THINNED_EVERY = 100;
 
-export function lastWrite(sql: ISql, userId: string): Fragment {
-  return sql`(
-    select date_trunc('milliseconds', coalesce(max(updated_at), 'epoch')) from records where user_id = ${userId})`;
+export function lastWrite(userId: string): SQL<Date> {
+  return sql`(select date_trunc('milliseconds', coalesce(max(${records.updatedAt}), 'epoch'))
+    from ${records} where ${records.userId} = ${userId})`.mapWith(records.updatedAt);
 }
 
 /** A statement that keeps the gap before a write, and returns the write's time as `ends_at`. */
-export function closeGap(tx: TransactionSql, userId: string): Fragment {
-  return tx`
+export function closeGap(userId: string): SQL {
+  return sql`
     insert into record_gaps (user_id, starts_at, ends_at)
     select ${userId}, last, greatest(date_trunc('milliseconds', clock_timestamp()), last + interval '1 millisecond')
-    from ${lastWrite(tx, userId)} as written (last)
+    from ${lastWrite(userId)} as written (last)
     returning ends_at`;
 }
 
 /** Keeps the gaps that are longest for their age: all recent ones, and of old ones those that could hide much. */
-export async function thinGaps(tx: TransactionSql, userId: string): Promise<void> {
-  await tx`
-    delete from record_gaps where user_id = ${userId} and ends_at in (
-      select ends_at from record_gaps where user_id = ${userId}
-      order by extract(epoch from ${lastWrite(tx, userId)} - ends_at) / extract(epoch from ends_at - starts_at)
-      offset ${KEPT_GAPS})`;
+export async function thinGaps(tx: Transaction, userId: string): Promise<void> {
+  const { startsAt, endsAt } = recordGaps;
+  const own = eq(recordGaps.userId, userId);
+  const age = sql`extract(epoch from ${lastWrite(userId)} - ${endsAt}) / extract(epoch from ${endsAt} - ${startsAt})`;
+  const surplus = tx.select({ endsAt }).from(recordGaps).where(own).orderBy(age).offset(KEPT_GAPS);
+  await tx.delete(recordGaps).where(and(own, inArray(endsAt, surplus)));
 }
 
 /** Oldest first; the last one is still open. With `at`, only the one that holds that time. */
-export async function readGaps(sql: ISql, userId: string, at?: Date): Promise<Gap[]> {
+export async function readGaps(db: Db, userId: string, at?: Date): Promise<Gap[]> {
   // The release before keeps no gaps, and in a rolling upgrade its write can be dated inside one.
-  const holds = (time: Date): Fragment => sql`
-    where starts_at < ${time} and (ends_at is null or ends_at > ${time}) and not exists (
+  const holds = (time: string): SQL => sql`
+    starts_at < ${time} and (ends_at is null or ends_at > ${time}) and not exists (
       select from records where user_id = ${userId}
         and updated_at >= ${time} and updated_at < ${time}::timestamptz + interval '1 millisecond')`;
-  return sql<Gap[]>`
-    select starts_at as after, ends_at as before from (
-      select starts_at, ends_at from record_gaps where user_id = ${userId}
-      union all select ${lastWrite(sql, userId)}, null
-    ) gaps ${at ? holds(at) : sql``} order by ends_at`;
+  const gaps = sql`(select starts_at, ends_at from ${recordGaps} where ${recordGaps.userId} = ${userId}
+    union all select ${lastWrite(userId)}, null) gaps`;
+  const gap = {
+    after: sql`starts_at`.mapWith(recordGaps.startsAt),
+    before: sql`ends_at`.mapWith(recordGaps.endsAt),
+  };
+  const query = db
+    .select(gap)
+    .from(gaps)
+    .where(at && holds(at.toISOString()));
+  return query.orderBy(gap.before).prepare('gaps').execute();
 }
 
 export function restored(what: string): AppError {
@@ -51,6 +59,6 @@ export function restored(what: string): AppError {
 }
 
 /** Refuses a caller who has seen a write that this server has not. */
-export async function requireSeen(sql: ISql, userId: string, seen: Date | undefined): Promise<void> {
-  if (seen && (await readGaps(sql, userId, seen)).length > 0) throw restored('What you have seen');
+export async function requireSeen(db: Db, userId: string, seen: Date | undefined): Promise<void> {
+  if (seen && (await readGaps(db, userId, seen)).length > 0) throw restored('What you have seen');
 }

@@ -1,7 +1,22 @@
+import { type Db, onlyRow } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import { MIB } from '@mana/shared-hono';
-import type { Fragment, ISql, Sql } from 'postgres';
-import { type Filter, filterCondition } from './filter.ts';
+import {
+  and,
+  asc,
+  type Column,
+  count,
+  eq,
+  getTableColumns,
+  gt,
+  isNotNull,
+  lt,
+  max,
+  type SQL,
+  sql,
+} from 'drizzle-orm';
+import { recordAccounts, records } from '../db/tables.ts';
+import { type Filter, filterConditions } from './filter.ts';
 import { lastWrite, restored } from './gaps.ts';
 import type { ChangesReply, StoredRecord } from './schemas.ts';
 import { cursorAt, positionOf } from './tombstones.ts';
@@ -14,10 +29,21 @@ export interface RecordKey {
   id: string;
 }
 
-export function recordColumns(sql: ISql): Fragment {
-  return sql`collection, id, version, data is null as deleted, data,
-    created_at as "createdAt", updated_at as "updatedAt"`;
+export const recordColumns = {
+  collection: records.collection,
+  id: records.id,
+  version: records.version,
+  deleted: sql<boolean>`${records.data} is null`,
+  data: records.data,
+  createdAt: records.createdAt,
+  updatedAt: records.updatedAt,
+};
+
+export function isRecord({ userId, collection, id }: RecordKey): SQL | undefined {
+  return and(eq(records.userId, userId), eq(records.collection, collection), eq(records.id, id));
 }
+
+const isLive = isNotNull(records.data);
 
 interface Page {
   records: StoredRecord[];
@@ -27,77 +53,115 @@ interface Page {
 
 /** At most `limit` records, and fewer where they are large. */
 async function readPage(
-  sql: ISql,
-  condition: Fragment,
-  order: 'id' | 'position',
+  db: Db,
+  scope: SQL | undefined,
+  order: Column,
   limit: number,
+  filter: Filter = [],
 ): Promise<Page> {
-  const rows = await sql<(StoredRecord & { position: string; found: number })[]>`
-    select ${recordColumns(sql)}, position, found from (
-      select *, sum(bytes) over (order by ${sql(order)}) - bytes as bytes_before, (count(*) over ())::int as found
-      from (select * from records where ${condition} order by ${sql(order)} limit ${limit + 1}) candidates
-    ) measured
-    where bytes_before < ${MAX_PAGE_BYTES} order by ${sql(order)} limit ${limit}`;
+  const condition = and(scope, ...filterConditions(filter));
+  // Each step keeps the table's name, so that the table's columns go on naming its own.
+  const candidates = db
+    .select()
+    .from(records)
+    .where(condition)
+    .orderBy(asc(order))
+    .limit(limit + 1)
+    .as('records');
+  const before = sql`sum(${records.bytes}) over (order by ${order}) - ${records.bytes}`.as('bytes_before');
+  const found = sql`count(*) over ()`.mapWith(Number).as('found');
+  const measured = db
+    .select({ ...getTableColumns(records), before, found })
+    .from(candidates)
+    .as('records');
+  const query = db
+    .select({ record: recordColumns, position: records.position, found: measured.found })
+    .from(measured)
+    .where(lt(before, MAX_PAGE_BYTES))
+    .orderBy(asc(order))
+    .limit(limit);
+  // Filters come in countless shapes, and a connection keeps every statement that it has prepared.
+  const rows = await (filter.length > 0 ? query : query.prepare('page').execute());
   const last = rows.at(-1);
   return {
-    records: rows.map(({ position: _position, found: _found, ...record }) => record),
-    lastPosition: last && Number(last.position),
+    records: rows.map(({ record }) => record),
+    lastPosition: last?.position,
     hasMore: (last?.found ?? 0) > rows.length,
   };
 }
 
-export async function findRecord(sql: Sql, { userId, collection, id }: RecordKey): AsyncResult<StoredRecord> {
-  const [record] = await sql<StoredRecord[]>`
-    select ${recordColumns(sql)} from records
-    where user_id = ${userId} and collection = ${collection} and id = ${id} and data is not null`;
+export async function findRecord(db: Db, key: RecordKey): AsyncResult<StoredRecord> {
+  const query = db
+    .select(recordColumns)
+    .from(records)
+    .where(and(isRecord(key), isLive));
+  const [record] = await query.prepare('record').execute();
   return record ? ok(record) : err(new NotFoundError('Record'));
 }
 
 export async function listRecords(
-  sql: Sql,
+  db: Db,
   query: { userId: string; collection: string; filter: Filter; cursor?: string; limit: number },
 ): Promise<{ records: StoredRecord[]; nextCursor: string | null }> {
   const { userId, collection, filter, cursor = '', limit } = query;
-  const condition = sql`user_id = ${userId} and collection = ${collection} and id > ${cursor}
-    and data is not null and ${filterCondition(sql, filter)}`;
-  const { records, hasMore } = await readPage(sql, condition, 'id', limit);
-  return { records, nextCursor: (hasMore && records.at(-1)?.id) || null };
+  const scope = and(
+    eq(records.userId, userId),
+    eq(records.collection, collection),
+    gt(records.id, cursor),
+    isLive,
+  );
+  const page = await readPage(db, scope, records.id, limit, filter);
+  return { records: page.records, nextCursor: (page.hasMore && page.records.at(-1)?.id) || null };
 }
 
 /** The latest state of every record that changed after `since`, tombstones included, oldest change first. */
 export async function readChanges(
-  sql: Sql,
+  db: Db,
   query: { userId: string; since: number; collection?: string; limit: number },
 ): AsyncResult<ChangesReply> {
   const { userId, since, collection, limit } = query;
   // One snapshot: the account must not be older or newer than the page.
-  return sql.begin('isolation level repeatable read read only', async (tx) => {
-    const [{ newest, horizon, seen }] = await tx<[{ newest: number; horizon: number; seen: Date }]>`
-      select coalesce(max(position), 0)::float8 as newest, coalesce(max(horizon), 0)::float8 as horizon,
-        ${lastWrite(tx, userId)} as seen
-      from record_accounts where user_id = ${userId}`;
+  const snapshot = { isolationLevel: 'repeatable read', accessMode: 'read only' } as const;
+  return db.transaction(async (tx) => {
+    const account = tx
+      .select({
+        newest: max(recordAccounts.position),
+        dropped: max(recordAccounts.horizon),
+        seen: lastWrite(userId),
+      })
+      .from(recordAccounts)
+      .where(eq(recordAccounts.userId, userId));
+    const { newest, dropped, seen } = onlyRow(await account.prepare('account').execute());
+    const horizon = dropped ?? 0;
     const start = since === 0 ? 0 : positionOf(since, horizon);
     if (start === undefined) {
       const message = 'This cursor is older than the deletions that the server keeps. Read again from 0.';
       return err(new AppError('CONFLICT', message, { details: { reason: 'expired' } }));
     }
-    if (start > newest) return err(restored('This cursor'));
-    const condition = tx`user_id = ${userId} and position > ${start}
-      ${collection === undefined ? tx`` : tx`and collection = ${collection}`}`;
-    const { records, lastPosition = start, hasMore } = await readPage(tx, condition, 'position', limit);
+    if (start > (newest ?? 0)) return err(restored('This cursor'));
+    const within = collection === undefined ? undefined : eq(records.collection, collection);
+    const scope = and(eq(records.userId, userId), gt(records.position, start), within);
+    const {
+      records: changes,
+      lastPosition = start,
+      hasMore,
+    } = await readPage(tx, scope, records.position, limit);
     const cursor = hasMore ? cursorAt(lastPosition, horizon) : Math.max(lastPosition, horizon);
-    return ok({ changes: records, cursor, hasMore, seen });
-  });
+    return ok({ changes, cursor, hasMore, seen });
+  }, snapshot);
 }
 
 export async function readUsage(
-  sql: Sql,
+  db: Db,
   userId: string,
 ): Promise<{ collections: { name: string; records: number }[]; usedBytes: number }> {
-  const collections = await sql<{ name: string; records: number }[]>`
-    select collection as name, count(*)::int as records from records
-    where user_id = ${userId} and data is not null group by collection order by collection limit 1000`;
-  const [account] = await sql<{ used: string }[]>`
-    select used_bytes as used from record_accounts where user_id = ${userId}`;
-  return { collections, usedBytes: Number(account?.used ?? 0) };
+  const collections = await db
+    .select({ name: records.collection, records: count() })
+    .from(records)
+    .where(and(eq(records.userId, userId), isLive))
+    .groupBy(records.collection)
+    .orderBy(records.collection)
+    .limit(1000);
+  const [account] = await db.select().from(recordAccounts).where(eq(recordAccounts.userId, userId));
+  return { collections, usedBytes: account?.usedBytes ?? 0 };
 }

@@ -1,7 +1,7 @@
+import type { Db } from '@mana/shared-db';
 import { unwrap } from '@mana/shared-errors';
 import { endpoint, type ManaEnv, setReplyHeader } from '@mana/shared-hono';
 import { Hono } from 'hono';
-import type { Sql } from 'postgres';
 import type { RecordLimits } from '../config.ts';
 import { parseFilter } from './filter.ts';
 import { readGaps, requireSeen } from './gaps.ts';
@@ -9,7 +9,7 @@ import { findRecord, listRecords, readChanges, readUsage } from './read.ts';
 import * as schema from './schemas.ts';
 import { writeRecord } from './write.ts';
 
-export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
+export function recordRoutes(db: Db, limits: RecordLimits): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
 
   app.use(async (c, next) => {
@@ -20,7 +20,7 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
   app.get(
     '/',
     endpoint({ summary: 'Your collections and your quota', reply: schema.usageReply }),
-    async (c) => c.json({ ...(await readUsage(sql, c.get('userId'))), ...limits }),
+    async (c) => c.json({ ...(await readUsage(db, c.get('userId'))), ...limits }),
   );
 
   app.get(
@@ -32,8 +32,8 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
     }),
     async (c) => {
       const { seen, ...page } = c.req.valid('query');
-      await requireSeen(sql, c.get('userId'), seen);
-      return c.json(unwrap(await readChanges(sql, { userId: c.get('userId'), ...page })));
+      await requireSeen(db, c.get('userId'), seen);
+      return c.json(unwrap(await readChanges(db, { userId: c.get('userId'), ...page })));
     },
   );
 
@@ -44,7 +44,7 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
       query: schema.gapsQuery,
       reply: schema.gapsReply,
     }),
-    async (c) => c.json({ gaps: await readGaps(sql, c.get('userId'), c.req.valid('query').at) }),
+    async (c) => c.json({ gaps: await readGaps(db, c.get('userId'), c.req.valid('query').at) }),
   );
 
   app.get(
@@ -58,7 +58,7 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
     async (c) => {
       const { where, ...page } = c.req.valid('query');
       const query = { userId: c.get('userId'), ...c.req.valid('param'), ...page, filter: parseFilter(where) };
-      return c.json(await listRecords(sql, query));
+      return c.json(await listRecords(db, query));
     },
   );
 
@@ -76,7 +76,7 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
       // A retry must name the same record as the first try.
       const id = input.id ?? input.writeId ?? Bun.randomUUIDv7();
       const write = { ...input, ...c.req.valid('param'), id, userId: c.get('userId'), version: 0 };
-      return c.json(unwrap(await writeRecord(sql, limits, write)), 201);
+      return c.json(unwrap(await writeRecord(db, limits, write)), 201);
     },
   );
 
@@ -89,8 +89,8 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
       reply: schema.storedRecord,
     }),
     async (c) => {
-      await requireSeen(sql, c.get('userId'), c.req.valid('query').seen);
-      return c.json(unwrap(await findRecord(sql, { userId: c.get('userId'), ...c.req.valid('param') })));
+      await requireSeen(db, c.get('userId'), c.req.valid('query').seen);
+      return c.json(unwrap(await findRecord(db, { userId: c.get('userId'), ...c.req.valid('param') })));
     },
   );
 
@@ -104,9 +104,9 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
       reply: schema.writeReply,
     }),
     async (c) => {
-      await requireSeen(sql, c.get('userId'), c.req.valid('query').seen);
+      await requireSeen(db, c.get('userId'), c.req.valid('query').seen);
       const write = { ...c.req.valid('json'), ...c.req.valid('param'), userId: c.get('userId') };
-      return c.json(unwrap(await writeRecord(sql, limits, write)));
+      return c.json(unwrap(await writeRecord(db, limits, write)));
     },
   );
 
@@ -120,9 +120,9 @@ export function recordRoutes(sql: Sql, limits: RecordLimits): Hono<ManaEnv> {
     }),
     async (c) => {
       const { seen, version, ...rest } = c.req.valid('query');
-      await requireSeen(sql, c.get('userId'), seen);
+      await requireSeen(db, c.get('userId'), seen);
       const write = { ...c.req.valid('param'), userId: c.get('userId'), data: null, version, ...rest };
-      return c.json(unwrap(await writeRecord(sql, limits, write)));
+      return c.json(unwrap(await writeRecord(db, limits, write)));
     },
   );
 

@@ -1,4 +1,5 @@
-import type { Fragment, TransactionSql } from 'postgres';
+import type { Transaction } from '@mana/shared-db';
+import { type SQL, sql } from 'drizzle-orm';
 
 export const MAX_TOMBSTONES = 10_000;
 
@@ -20,11 +21,11 @@ export function positionOf(cursor: number, horizon: number): number | undefined 
 }
 
 /** Past the limit, drops the older half at once, so that readers seldom have to start again. */
-export async function dropOldTombstones(tx: TransactionSql, userId: string, limit: number): Promise<void> {
-  const nthNewest = (n: number): Fragment => tx`(
+export async function dropOldTombstones(tx: Transaction, userId: string, limit: number): Promise<void> {
+  const nthNewest = (n: number): SQL => sql`(
     select position from records where user_id = ${userId} and data is null
     order by position desc offset ${n} limit 1)`;
-  await tx`
+  await tx.execute(sql`
     with dropped as (
       delete from records where user_id = ${userId} and data is null
         and ${nthNewest(limit)} is not null and position <= ${nthNewest(Math.ceil(limit / 2))}
@@ -32,5 +33,5 @@ export async function dropOldTombstones(tx: TransactionSql, userId: string, limi
     )
     update record_accounts set horizon = total.position, used_bytes = used_bytes - total.bytes
     from (select max(position) as position, sum(bytes) as bytes from dropped) total
-    where user_id = ${userId} and total.position is not null`;
+    where user_id = ${userId} and total.position is not null`);
 }

@@ -1,10 +1,11 @@
-import { measureJsonb } from '@mana/shared-db';
+import { type Db, measureJsonb, onlyRow, type Transaction } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, isAppError, NotFoundError, ok } from '@mana/shared-errors';
-import type { Sql, TransactionSql } from 'postgres';
+import { eq, sql } from 'drizzle-orm';
 import type { RecordLimits } from '../config.ts';
+import { recordAccounts, records, vaults } from '../db/tables.ts';
 import { keyOutdated } from '../keys/vault.ts';
 import { closeGap, THINNED_EVERY, thinGaps } from './gaps.ts';
-import { type RecordKey, recordColumns } from './read.ts';
+import { isRecord, type RecordKey, recordColumns } from './read.ts';
 import type { RecordData, StoredRecord, WriteReply } from './schemas.ts';
 import { dropOldTombstones, MAX_TOMBSTONES, positionOf } from './tombstones.ts';
 
@@ -26,21 +27,19 @@ export interface Write extends RecordKey {
 }
 
 type Existing = StoredRecord & { bytes: number; writeIds: string[] };
-
-interface Account {
-  usedBytes: number;
-  position: number;
-  horizon: number;
-}
+type Account = typeof recordAccounts.$inferSelect;
 
 /** Takes the user's write lock. */
-async function lockAccount(tx: TransactionSql, userId: string): Promise<Account> {
+async function lockAccount(tx: Transaction, userId: string): Promise<Account> {
+  const query = tx
+    .select()
+    .from(recordAccounts)
+    .where(eq(recordAccounts.userId, userId))
+    .for('no key update');
   for (;;) {
-    const [account] = await tx<Account[]>`
-      select used_bytes::float8 as "usedBytes", position::float8, horizon::float8
-      from record_accounts where user_id = ${userId} for no key update`;
+    const [account] = await query.prepare('lock_account').execute();
     if (account) return account;
-    await tx`insert into record_accounts (user_id) values (${userId}) on conflict do nothing`;
+    await tx.insert(recordAccounts).values({ userId }).onConflictDoNothing();
   }
 }
 
@@ -76,16 +75,16 @@ function repeatRefusal({ horizon }: Account, { since }: Write): AppError | undef
   return conflict('This record may have been created and deleted since the write was first tried.', 0);
 }
 
-async function keyRefusal(tx: TransactionSql, { userId, keyId }: Write): Promise<AppError | undefined> {
+async function keyRefusal(tx: Transaction, { userId, keyId }: Write): Promise<AppError | undefined> {
   if (keyId === undefined) return undefined;
   // The lock holds a rotation back until this write is in, where a re-encryption will find it.
-  const [vault] = await tx<{ keyId: string }[]>`
-    select key_id as "keyId" from vaults where user_id = ${userId} for key share`;
+  const query = tx.select({ keyId: vaults.keyId }).from(vaults).where(eq(vaults.userId, userId));
+  const [vault] = await query.for('key share').prepare('hold_key').execute();
   if (!vault) return new AppError('VAULT_NOT_INITIALISED', 'This account has no vault, and so no such key.');
   return vault.keyId === keyId ? undefined : keyOutdated(vault.keyId);
 }
 
-export async function writeRecord(sql: Sql, limits: RecordLimits, write: Write): AsyncResult<WriteReply> {
+export async function writeRecord(db: Db, limits: RecordLimits, write: Write): AsyncResult<WriteReply> {
   const { userId, collection, id, data, writeId = '' } = write;
   const { json, bytes: dataBytes } = data ? measureJsonb(data) : { json: null, bytes: 0 };
   if (dataBytes > limits.maxRecordBytes) {
@@ -95,11 +94,12 @@ export async function writeRecord(sql: Sql, limits: RecordLimits, write: Write):
   const bytes = data ? ROW_BYTES + dataBytes : 0;
 
   // Refusals are thrown, which takes back the account row that a user's first write adds.
-  const written = sql.begin(async (tx): AsyncResult<WriteReply> => {
+  const written = db.transaction(async (tx): AsyncResult<WriteReply> => {
     const account = await lockAccount(tx, userId);
-    const [existing] = await tx<Existing[]>`
-      select ${recordColumns(tx)}, bytes, write_ids as "writeIds" from records
-      where user_id = ${userId} and collection = ${collection} and id = ${id}`;
+    const stored = tx
+      .select({ ...recordColumns, bytes: records.bytes, writeIds: records.writeIds })
+      .from(records);
+    const [existing] = await stored.where(isRecord(write)).prepare('existing').execute();
     const repeated = existing && alreadyDone(existing, write);
     if (repeated) return ok(repeated);
     const refusal =
@@ -114,24 +114,34 @@ export async function writeRecord(sql: Sql, limits: RecordLimits, write: Write):
       throw new AppError('QUOTA_EXCEEDED', message, { details: { usedBytes, quotaBytes } });
     }
 
-    const [record] = await tx<[WriteReply]>`
-      with account as (
-        update record_accounts set position = position + 1, used_bytes = used_bytes + ${growth}
-        where user_id = ${userId} returning position
-      ), gap as (${closeGap(tx, userId)})
-      insert into records as stored
-        (user_id, collection, id, version, position, data, bytes, write_ids, created_at, updated_at)
-      values (${userId}, ${collection}, ${id}, 1, (select position from account), ${json}::text::jsonb, ${bytes},
-        array[${writeId}::text], (select ends_at from gap), (select ends_at from gap))
-      on conflict (user_id, collection, id) do update set
-        version = stored.version + 1, position = excluded.position, data = excluded.data, bytes = excluded.bytes,
-        write_ids = (excluded.write_ids || stored.write_ids)[1:${REMEMBERED_WRITES}::int],
-        created_at = case when stored.data is null then excluded.created_at else stored.created_at end,
-        updated_at = excluded.updated_at
-      returning ${recordColumns(tx)}, version as "writtenVersion"`;
+    const position = account.position + 1;
+    const charge = tx
+      .update(recordAccounts)
+      .set({ position, usedBytes: usedBytes + growth })
+      .where(eq(recordAccounts.userId, userId));
+    const now = sql`(select ends_at from gap)`;
+    const row = {
+      version: (existing?.version ?? 0) + 1,
+      position,
+      data: sql`${json}::text::jsonb`,
+      bytes,
+      writeIds: [writeId, ...(existing?.writeIds ?? [])].slice(0, REMEMBERED_WRITES),
+      createdAt: existing?.data ? undefined : now,
+      updatedAt: now,
+    };
+    const upsert = tx
+      .with(tx.$with('charge').as(charge), tx.$with('gap', {}).as(closeGap(userId)))
+      .insert(records)
+      .values({ userId, collection, id, ...row })
+      .onConflictDoUpdate({
+        target: [records.userId, records.collection, records.id],
+        set: { ...row, data: sql`excluded.data` },
+      })
+      .returning({ ...recordColumns, writtenVersion: records.version });
+    const record = onlyRow(await upsert.prepare('write').execute());
     if (!data)
       await dropOldTombstones(tx, userId, Math.min(Math.floor(quotaBytes / ROW_BYTES), MAX_TOMBSTONES));
-    if ((account.position + 1) % THINNED_EVERY === 0) await thinGaps(tx, userId);
+    if (position % THINNED_EVERY === 0) await thinGaps(tx, userId);
     return ok(record);
   });
   return written.catch((error: unknown) => (isAppError(error) ? err(error) : Promise.reject(error)));

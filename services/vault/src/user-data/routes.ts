@@ -22,7 +22,7 @@ export function userDataRoutes(custody: Custody): Hono<ManaEnv> {
     .get(
       '/:userId/summary',
       endpoint({ summary: "Count a user's data", param, reply: summaryReply }),
-      async (c) => c.json(await summarise(custody.sql, c.req.valid('param').userId)),
+      async (c) => c.json(await summarise(custody.db, c.req.valid('param').userId)),
     )
     .get('/:userId', endpoint({ summary: "Export a user's data", param, reply: exportReply }), async (c) =>
       c.body(await exportUserData(custody, c.req.valid('param').userId), 200, {
@@ -44,7 +44,7 @@ export function userDataRoutes(custody: Custody): Hono<ManaEnv> {
       },
     )
     .delete('/:userId', endpoint({ summary: "Erase a user's data", param, reply: succeeded }), async (c) => {
-      await eraseUserData(custody.sql, c.req.valid('param').userId);
+      await eraseUserData(custody.db, c.req.valid('param').userId);
       return c.json({ success: true });
     });
 }
