@@ -1,4 +1,3 @@
-import { unwrap } from '@mana/shared-errors';
 import { endpoint, type ServiceClient } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
@@ -23,11 +22,7 @@ export function rescueRoutes(custody: Custody, audited: Audited, auth: ServiceCl
       reply: z.object({ keyId: schema.keyId, masterKey: z.string() }),
     }),
     async (c) =>
-      c.json(
-        unwrap(
-          await visitVault(custody, c.get('access'), (visit) => openReceipt(visit, c.req.valid('json'))),
-        ),
-      ),
+      c.json(await visitVault(custody, c.get('access'), (visit) => openReceipt(visit, c.req.valid('json')))),
   );
 
   app.post(
@@ -35,7 +30,7 @@ export function rescueRoutes(custody: Custody, audited: Audited, auth: ServiceCl
     audited('merge'),
     endpoint({ summary: 'Give the vault the keys that it lacks', json: schema.mergeInput, reply: done }),
     async (c) => {
-      unwrap(await visitVault(custody, c.get('access'), (visit) => mergeKeys(visit, c.req.valid('json'))));
+      await visitVault(custody, c.get('access'), (visit) => mergeKeys(visit, c.req.valid('json')));
       return c.json({ ok: true });
     },
   );
@@ -52,7 +47,7 @@ export function rescueRoutes(custody: Custody, audited: Audited, auth: ServiceCl
       const { keyId } = c.req.valid('json');
       const access = c.get('access');
       const ended = await endOtherSignIns(custody.db, auth, access, keyId);
-      return c.json(unwrap(await visitVault(custody, access, (visit) => startAfresh(visit, keyId, ended))));
+      return c.json(await visitVault(custody, access, (visit) => startAfresh(visit, keyId, ended)));
     },
   );
 

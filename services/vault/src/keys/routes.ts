@@ -1,8 +1,6 @@
-import { unwrap } from '@mana/shared-errors';
 import { endpoint, parseInput } from '@mana/shared-hono';
-import { Hono } from 'hono';
+import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import type { Access } from '../audit/audit.ts';
 import type { Audited, AuditedEnv } from '../audit/audited.ts';
 import { initVault, readKey, readStatus } from './master-key.ts';
 import { readKeyring } from './receipts.ts';
@@ -27,14 +25,14 @@ export function keyRoute(custody: Custody, audited: Audited): Hono<AuditedEnv> {
       summary: 'Your master key, or its recovery wrap in zero-knowledge mode',
       reply: schema.keyReply,
     }),
-    async (c) => c.json(unwrap(await visitVault(custody, c.get('access'), readKey))),
+    async (c) => c.json(await visitVault(custody, c.get('access'), readKey)),
   );
 }
 
 export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv> {
   const app = new Hono<AuditedEnv>();
-  const run = async <T>(access: Access, work: (visit: Visit) => Promise<T>): Promise<T> =>
-    unwrap(await visitVault(custody, access, work));
+  const run = <T>(c: Context<AuditedEnv>, work: (visit: Visit) => Promise<T>): Promise<T> =>
+    visitVault(custody, c.get('access'), work);
 
   app.route('/key', keyRoute(custody, audited));
 
@@ -52,14 +50,14 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
     '/status',
     audited('status'),
     endpoint({ summary: 'Whether you have a vault, and its mode', reply: schema.statusReply }),
-    async (c) => c.json(await run(c.get('access'), readStatus)),
+    async (c) => c.json(await run(c, readStatus)),
   );
 
   app.post(
     '/init',
     audited('init'),
     endpoint({ summary: 'Create your vault unless it exists, and get its key', reply: schema.keyReply }),
-    async (c) => c.json(await run(c.get('access'), initVault)),
+    async (c) => c.json(await run(c, initVault)),
   );
 
   app.get(
@@ -69,7 +67,7 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
       summary: 'Every wrap of your keys, to unlock in the client',
       reply: schema.keyringWithReceipt,
     }),
-    async (c) => c.json(await run(c.get('access'), readKeyring)),
+    async (c) => c.json(await run(c, readKeyring)),
   );
 
   app.post(
@@ -83,7 +81,7 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
     async (c) => {
       const header = parseInput(retryHeader, { 'Idempotency-Key': c.req.header('idempotency-key') });
       const input = { idempotencyKey: header['Idempotency-Key'], ...c.req.valid('json') };
-      return c.json(await run(c.get('access'), (visit) => rotateKey(visit, input)));
+      return c.json(await run(c, (visit) => rotateKey(visit, input)));
     },
   );
 
@@ -96,7 +94,7 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
       reply: modeReply,
     }),
     async (c) => {
-      await run(c.get('access'), (visit) => rekey(visit, c.req.valid('json')));
+      await run(c, (visit) => rekey(visit, c.req.valid('json')));
       return c.json({ ok: true, zeroKnowledge: true });
     },
   );
@@ -110,7 +108,7 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
       reply: done,
     }),
     async (c) => {
-      await run(c.get('access'), (visit) => setRecoveryWrap(visit, c.req.valid('json')));
+      await run(c, (visit) => setRecoveryWrap(visit, c.req.valid('json')));
       return c.json({ ok: true });
     },
   );
@@ -120,7 +118,7 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
     audited('recovery_clear'),
     endpoint({ summary: 'Remove the recovery wrap', reply: done }),
     async (c) => {
-      await run(c.get('access'), clearRecoveryWrap);
+      await run(c, clearRecoveryWrap);
       return c.json({ ok: true });
     },
   );
@@ -135,9 +133,8 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
     }),
     async (c) => {
       const { enable, masterKey, knownRecovery } = c.req.valid('json');
-      const access = c.get('access');
-      access.action = enable ? 'zero_knowledge_on' : 'zero_knowledge_off';
-      await run(access, (visit) =>
+      c.get('access').action = enable ? 'zero_knowledge_on' : 'zero_knowledge_off';
+      await run(c, (visit) =>
         enable ? enterZeroKnowledge(visit, knownRecovery) : leaveZeroKnowledge(visit, masterKey),
       );
       return c.json({ ok: true, zeroKnowledge: enable });
@@ -155,9 +152,7 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
     }),
     async (c) => {
       const { keyId, knownSlots, ...slot } = c.req.valid('json');
-      await run(c.get('access'), (visit) =>
-        setSlot(visit, keyId, { ...slot, id: c.req.valid('param').id }, knownSlots),
-      );
+      await run(c, (visit) => setSlot(visit, keyId, { ...slot, id: c.req.valid('param').id }, knownSlots));
       return c.json({ ok: true });
     },
   );
@@ -172,9 +167,7 @@ export function vaultRoutes(custody: Custody, audited: Audited): Hono<AuditedEnv
       reply: done,
     }),
     async (c) => {
-      await run(c.get('access'), (visit) =>
-        removeSlot(visit, c.req.valid('param').id, c.req.valid('query').publicKey),
-      );
+      await run(c, (visit) => removeSlot(visit, c.req.valid('param').id, c.req.valid('query').publicKey));
       return c.json({ ok: true });
     },
   );

@@ -1,5 +1,5 @@
 import type { Db, Transaction } from '@mana/shared-db';
-import { AppError, type AsyncResult, err, isAppError, ok } from '@mana/shared-errors';
+import { AppError } from '@mana/shared-errors';
 import { desc, eq, type SQL, sql } from 'drizzle-orm';
 import type { PgUpdateSetSource } from 'drizzle-orm/pg-core';
 import { type Access, writeAudit } from '../audit/audit.ts';
@@ -29,21 +29,16 @@ export async function currentKeyId(db: Db, userId: string): Promise<string | und
 }
 
 /** Runs the work and writes its audit entry, both or neither. A thrown refusal undoes everything. */
-export async function visitVault<T>(
+export function visitVault<T>(
   { db, keks }: Custody,
   access: Access,
   work: (visit: Visit) => Promise<T>,
-): AsyncResult<T> {
-  try {
-    return await db.transaction(async (tx) => {
-      const value = await work({ tx, keks, access });
-      await writeAudit(tx, access, 'ok', await currentKeyId(tx, access.userId));
-      return ok(value);
-    });
-  } catch (error) {
-    if (isAppError(error)) return err(error);
-    throw error;
-  }
+): Promise<T> {
+  return db.transaction(async (tx) => {
+    const value = await work({ tx, keks, access });
+    await writeAudit(tx, access, 'ok', await currentKeyId(tx, access.userId));
+    return value;
+  });
 }
 
 /** Locks the row: reads too must see the key, its chain and its slots from one moment. */

@@ -1,20 +1,7 @@
 import { type Db, onlyRow } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import { MIB } from '@mana/shared-hono';
-import {
-  and,
-  asc,
-  type Column,
-  count,
-  eq,
-  getTableColumns,
-  gt,
-  isNotNull,
-  lt,
-  max,
-  type SQL,
-  sql,
-} from 'drizzle-orm';
+import { and, count, eq, getTableColumns, gt, isNotNull, lt, max, type SQL, sql } from 'drizzle-orm';
 import { recordAccounts, records } from '../db/tables.ts';
 import { type Filter, filterConditions } from './filter.ts';
 import { lastWrite, restored } from './gaps.ts';
@@ -55,31 +42,21 @@ interface Page {
 async function readPage(
   db: Db,
   scope: SQL | undefined,
-  order: Column,
+  order: typeof records.id | typeof records.position,
   limit: number,
   filter: Filter = [],
 ): Promise<Page> {
   const condition = and(scope, ...filterConditions(filter));
   // Each step keeps the table's name, so that the table's columns go on naming its own.
-  const candidates = db
-    .select()
-    .from(records)
-    .where(condition)
-    .orderBy(asc(order))
-    .limit(limit + 1)
-    .as('records');
+  const candidates = db.select().from(records).where(condition).orderBy(order);
   const before = sql`sum(${records.bytes}) over (order by ${order}) - ${records.bytes}`.as('bytes_before');
-  const found = sql`count(*) over ()`.mapWith(Number).as('found');
-  const measured = db
-    .select({ ...getTableColumns(records), before, found })
-    .from(candidates)
-    .as('records');
-  const query = db
-    .select({ record: recordColumns, position: records.position, found: measured.found })
-    .from(measured)
-    .where(lt(before, MAX_PAGE_BYTES))
-    .orderBy(asc(order))
-    .limit(limit);
+  const found = sql`count(*) over ()`.as('found');
+  const measures = { ...getTableColumns(records), before, found };
+  const measured = db.select(measures).from(candidates.limit(limit + 1).as('records'));
+  const fitting = db
+    .select({ record: recordColumns, position: records.position, found: sql`found`.mapWith(Number) })
+    .from(measured.as('records'));
+  const query = fitting.where(lt(before, MAX_PAGE_BYTES)).orderBy(order).limit(limit);
   // Filters come in countless shapes, and a connection keeps every statement that it has prepared.
   const rows = await (filter.length > 0 ? query : query.prepare('page').execute());
   const last = rows.at(-1);
@@ -91,11 +68,8 @@ async function readPage(
 }
 
 export async function findRecord(db: Db, key: RecordKey): AsyncResult<StoredRecord> {
-  const query = db
-    .select(recordColumns)
-    .from(records)
-    .where(and(isRecord(key), isLive));
-  const [record] = await query.prepare('record').execute();
+  const live = and(isRecord(key), isLive);
+  const [record] = await db.select(recordColumns).from(records).where(live).prepare('record').execute();
   return record ? ok(record) : err(new NotFoundError('Record'));
 }
 
@@ -104,13 +78,8 @@ export async function listRecords(
   query: { userId: string; collection: string; filter: Filter; cursor?: string; limit: number },
 ): Promise<{ records: StoredRecord[]; nextCursor: string | null }> {
   const { userId, collection, filter, cursor = '', limit } = query;
-  const scope = and(
-    eq(records.userId, userId),
-    eq(records.collection, collection),
-    gt(records.id, cursor),
-    isLive,
-  );
-  const page = await readPage(db, scope, records.id, limit, filter);
+  const scope = and(eq(records.userId, userId), eq(records.collection, collection), isLive);
+  const page = await readPage(db, and(scope, gt(records.id, cursor)), records.id, limit, filter);
   return { records: page.records, nextCursor: (page.hasMore && page.records.at(-1)?.id) || null };
 }
 
@@ -141,13 +110,10 @@ export async function readChanges(
     if (start > (newest ?? 0)) return err(restored('This cursor'));
     const within = collection === undefined ? undefined : eq(records.collection, collection);
     const scope = and(eq(records.userId, userId), gt(records.position, start), within);
-    const {
-      records: changes,
-      lastPosition = start,
-      hasMore,
-    } = await readPage(tx, scope, records.position, limit);
+    const page = await readPage(tx, scope, records.position, limit);
+    const { lastPosition = start, hasMore } = page;
     const cursor = hasMore ? cursorAt(lastPosition, horizon) : Math.max(lastPosition, horizon);
-    return ok({ changes, cursor, hasMore, seen });
+    return ok({ changes: page.records, cursor, hasMore, seen });
   }, snapshot);
 }
 

@@ -76,7 +76,7 @@ export function recordRoutes(db: Db, limits: RecordLimits): Hono<ManaEnv> {
       // A retry must name the same record as the first try.
       const id = input.id ?? input.writeId ?? Bun.randomUUIDv7();
       const write = { ...input, ...c.req.valid('param'), id, userId: c.get('userId'), version: 0 };
-      return c.json(unwrap(await writeRecord(db, limits, write)), 201);
+      return c.json(await writeRecord(db, limits, write), 201);
     },
   );
 
@@ -106,7 +106,7 @@ export function recordRoutes(db: Db, limits: RecordLimits): Hono<ManaEnv> {
     async (c) => {
       await requireSeen(db, c.get('userId'), c.req.valid('query').seen);
       const write = { ...c.req.valid('json'), ...c.req.valid('param'), userId: c.get('userId') };
-      return c.json(unwrap(await writeRecord(db, limits, write)));
+      return c.json(await writeRecord(db, limits, write));
     },
   );
 
@@ -122,7 +122,7 @@ export function recordRoutes(db: Db, limits: RecordLimits): Hono<ManaEnv> {
       const { seen, version, ...rest } = c.req.valid('query');
       await requireSeen(db, c.get('userId'), seen);
       const write = { ...c.req.valid('param'), userId: c.get('userId'), data: null, version, ...rest };
-      return c.json(unwrap(await writeRecord(db, limits, write)));
+      return c.json(await writeRecord(db, limits, write));
     },
   );
 

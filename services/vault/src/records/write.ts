@@ -1,5 +1,5 @@
 import { type Db, measureJsonb, onlyRow, type Transaction } from '@mana/shared-db';
-import { AppError, type AsyncResult, err, isAppError, NotFoundError, ok } from '@mana/shared-errors';
+import { AppError, NotFoundError } from '@mana/shared-errors';
 import { eq, sql } from 'drizzle-orm';
 import type { RecordLimits } from '../config.ts';
 import { recordAccounts, records, vaults } from '../db/tables.ts';
@@ -84,24 +84,24 @@ async function keyRefusal(tx: Transaction, { userId, keyId }: Write): Promise<Ap
   return vault.keyId === keyId ? undefined : keyOutdated(vault.keyId);
 }
 
-export async function writeRecord(db: Db, limits: RecordLimits, write: Write): AsyncResult<WriteReply> {
+export async function writeRecord(db: Db, limits: RecordLimits, write: Write): Promise<WriteReply> {
   const { userId, collection, id, data, writeId = '' } = write;
   const { json, bytes: dataBytes } = data ? measureJsonb(data) : { json: null, bytes: 0 };
   if (dataBytes > limits.maxRecordBytes) {
     const message = `The record has ${dataBytes} bytes, and the limit is ${limits.maxRecordBytes}.`;
-    return err(new AppError('PAYLOAD_TOO_LARGE', message, { details: { limit: limits.maxRecordBytes } }));
+    throw new AppError('PAYLOAD_TOO_LARGE', message, { details: { limit: limits.maxRecordBytes } });
   }
   const bytes = data ? ROW_BYTES + dataBytes : 0;
 
   // Refusals are thrown, which takes back the account row that a user's first write adds.
-  const written = db.transaction(async (tx): AsyncResult<WriteReply> => {
+  return db.transaction(async (tx): Promise<WriteReply> => {
     const account = await lockAccount(tx, userId);
     const stored = tx
       .select({ ...recordColumns, bytes: records.bytes, writeIds: records.writeIds })
       .from(records);
     const [existing] = await stored.where(isRecord(write)).prepare('existing').execute();
     const repeated = existing && alreadyDone(existing, write);
-    if (repeated) return ok(repeated);
+    if (repeated) return repeated;
     const refusal =
       versionRefusal(existing, write) ?? repeatRefusal(account, write) ?? (await keyRefusal(tx, write));
     if (refusal) throw refusal;
@@ -142,7 +142,6 @@ export async function writeRecord(db: Db, limits: RecordLimits, write: Write): A
     if (!data)
       await dropOldTombstones(tx, userId, Math.min(Math.floor(quotaBytes / ROW_BYTES), MAX_TOMBSTONES));
     if (position % THINNED_EVERY === 0) await thinGaps(tx, userId);
-    return ok(record);
+    return record;
   });
-  return written.catch((error: unknown) => (isAppError(error) ? err(error) : Promise.reject(error)));
 }

@@ -71,12 +71,10 @@ export async function exportUserData(custody: Custody, userId: string): Promise<
   const keyring =
     (await currentKeyId(db, userId)) === undefined
       ? null
-      : unwrap(
-          await visitVault(custody, { userId, action: 'export' }, async (visit) => {
-            const vault = await findVault(visit);
-            return vault ? describeKeyring(visit, vault) : null;
-          }),
-        );
+      : await visitVault(custody, { userId, action: 'export' }, async (visit) => {
+          const vault = await findVault(visit);
+          return vault ? describeKeyring(visit, vault) : null;
+        });
   return textStream(exportText(db, userId, keyring));
 }
 
