@@ -2,8 +2,8 @@ import { authMiddleware, endpoint, type ManaEnv, requireAdmin, setReplyHeader } 
 import { createBaseApp } from '@mana/shared-hono/service';
 import type { Hono } from 'hono';
 import { apiKeyRoutes, keyExchangeRoutes } from './api-keys/routes.ts';
+import { betterAuthRoutes } from './better-auth/own-routes.ts';
 import type { Deps } from './deps.ts';
-import { betterAuthRoutes } from './engine/own-routes.ts';
 import { googleLinkRoutes, googleRoutes } from './google/routes.ts';
 import { passkeyRoutes, passkeySignInRoutes } from './passkeys/routes.ts';
 import { secondFactorRoutes, secondStepRoutes } from './second-factor/routes.ts';

@@ -3,16 +3,16 @@ import { openDatabase, startJobs } from '@mana/shared-db';
 import { addressGroup, rateLimitMiddleware } from '@mana/shared-hono';
 import { runService, type ServiceDefinition } from '@mana/shared-hono/service';
 import { createApp } from './app.ts';
+import type { BaseDeps } from './base-deps.ts';
+import { createBridge } from './better-auth/bridge.ts';
 import { type Config, readConfig } from './config.ts';
-import type { Core } from './core.ts';
 import { scheduleSweep } from './db/sweep.ts';
-import { createEngine } from './engine/engine.ts';
 import { startMail } from './mail/queue.ts';
 import { startVaultClaims } from './ownership/vault.ts';
 import { createHasher } from './passwords/hasher.ts';
 import { reseal } from './secrets/reseal.ts';
 import { createSealer } from './secrets/sealer.ts';
-import { eventCounter } from './sessions/events.ts';
+import { eventCounter } from './sessions/event-types.ts';
 import { startPoolClosures } from './spaces/deletion.ts';
 import { openSigningKeys } from './tokens/signing-keys.ts';
 import { startErasures } from './user-data/erasure.ts';
@@ -24,7 +24,7 @@ export const service = {
   async create(config, host, hasher = createHasher()) {
     const migrations = join(import.meta.dirname, 'db/migrations');
     const database = await openDatabase(host, config.database, { schema: 'auth', migrations });
-    const core: Core = {
+    const deps: BaseDeps = {
       host,
       config,
       sql: database.sql,
@@ -33,14 +33,14 @@ export const service = {
       hasher,
       countEvent: eventCounter(host),
     };
-    const keys = await openSigningKeys(core);
+    const keys = await openSigningKeys(deps);
     await Promise.all([
-      reseal(core),
-      startMail(core),
-      startErasures(core),
-      startPoolClosures(core),
-      startVaultClaims(core),
-      scheduleSweep(core),
+      reseal(deps),
+      startMail(deps),
+      startErasures(deps),
+      startPoolClosures(deps),
+      startVaultClaims(deps),
+      scheduleSweep(deps),
     ]);
 
     const throttle = rateLimitMiddleware({
@@ -49,9 +49,9 @@ export const service = {
       redis: host.redis,
       key: (c) => addressGroup(host.clientAddress(c)),
     });
-    const app = createApp({ ...core, keys, throttle, engine: createEngine(core, database.openPool()) });
+    const app = createApp({ ...deps, keys, throttle, bridge: createBridge(deps, database.openPool()) });
     // Last, so that no later failure can swallow a password that is shown only once.
-    return { app, firstAdmin: await ensureFirstAdmin(core) };
+    return { app, firstAdmin: await ensureFirstAdmin(deps) };
   },
 } satisfies ServiceDefinition<Config>;
 

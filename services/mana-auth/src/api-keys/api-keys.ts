@@ -2,7 +2,7 @@ import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared
 import { creditAmount, fieldError, SCOPES } from '@mana/shared-hono';
 import type { Fragment, ISql } from 'postgres';
 import { z } from 'zod';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { line } from '../fields.ts';
 import { digest, newId, randomText } from '../secrets/random.ts';
 import { type Client, recordEvent } from '../sessions/events.ts';
@@ -40,17 +40,17 @@ export function listKeys(sql: ISql, userId: string): Promise<KeyView[]> {
 }
 
 export async function createKey(
-  core: Core,
+  deps: BaseDeps,
   { id: sessionId, user: { id: userId } }: Session,
   given: z.output<typeof newKey>,
   client: Client,
 ): AsyncResult<KeyView & { key: string }> {
   const expiresAt = given.expiresAt ? new Date(given.expiresAt) : null;
-  if (expiresAt && (expiresAt.getTime() <= core.host.now() || expiresAt.getUTCFullYear() > 9999)) {
+  if (expiresAt && (expiresAt.getTime() <= deps.host.now() || expiresAt.getUTCFullYear() > 9999)) {
     return err(fieldError('expiresAt', 'must be in the future, and before the year 10000'));
   }
   const key = `sk_live_${randomText(40)}`;
-  return core.sql.begin(async (tx) => {
+  return deps.sql.begin(async (tx) => {
     await tx`select from users where id = ${userId} for no key update`;
     // The account's owner may have ended this sign-in, with its keys, since the gate let it pass.
     if ((await tx`select from sessions where id = ${sessionId}`).length === 0) return err(signInEnded());
@@ -63,7 +63,7 @@ export async function createKey(
     if (!created)
       return err(new AppError('CONFLICT', `An account can have ${MAX_KEYS} API keys. Revoke one first.`));
     await recordEvent(
-      core,
+      deps,
       { type: 'api_key_created', user: { id: userId }, client, detail: given.name },
       tx,
     );
@@ -71,11 +71,16 @@ export async function createKey(
   });
 }
 
-export async function revokeKey(core: Core, userId: string, id: string, client: Client): AsyncResult<void> {
-  const [revoked] = await core.sql<{ name: string }[]>`
+export async function revokeKey(
+  deps: BaseDeps,
+  userId: string,
+  id: string,
+  client: Client,
+): AsyncResult<void> {
+  const [revoked] = await deps.sql<{ name: string }[]>`
     delete from api_keys where id = ${id} and user_id = ${userId} returning name`;
   if (!revoked) return err(new NotFoundError('API key'));
-  await recordEvent(core, { type: 'api_key_revoked', user: { id: userId }, client, detail: revoked.name });
+  await recordEvent(deps, { type: 'api_key_revoked', user: { id: userId }, client, detail: revoked.name });
   return ok(undefined);
 }
 
@@ -83,7 +88,7 @@ type Grant = Pick<KeyView, 'scopes' | 'creditLimit' | 'expiresAt'> & { keyId: st
 
 /** A key that has not expired and whose owner is not banned. */
 export async function findUsableKey(
-  { sql, host }: Core,
+  { sql, host }: BaseDeps,
   by: { id: string } | { key: string },
 ): Promise<(Grant & { user: User }) | undefined> {
   const [row] = await sql<(Grant & User)[]>`

@@ -1,4 +1,4 @@
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { digest } from '../secrets/random.ts';
 
 export interface Quota {
@@ -8,7 +8,10 @@ export interface Quota {
 }
 
 /** Takes one use, in Postgres, so that it holds across replicas and restarts. Gives the seconds to wait, or 0. */
-export async function takeQuota({ sql, host }: Core, { key, limit, windowSeconds }: Quota): Promise<number> {
+export async function takeQuota(
+  { sql, host }: BaseDeps,
+  { key, limit, windowSeconds }: Quota,
+): Promise<number> {
   const now = new Date(host.now());
   const [row] = await sql<[{ used: number; resets_at: Date }]>`
     insert into quotas as q values (${digest(key)}, 1, ${new Date(host.now() + windowSeconds * 1000)})

@@ -1,4 +1,4 @@
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 
 const QUEUE = 'sweep';
 const BATCH = 5000;
@@ -16,7 +16,7 @@ const EXPIRING = [
 ];
 
 /** Deletes what has expired, in batches that stay within the statement time-out. */
-export async function sweep({ sql, host }: Pick<Core, 'sql' | 'host'>): Promise<void> {
+export async function sweep({ sql, host }: Pick<BaseDeps, 'sql' | 'host'>): Promise<void> {
   for (const { table, column, keepDays } of EXPIRING) {
     const before = new Date(host.now() - keepDays * DAY_MS);
     for (let deleted = BATCH; deleted === BATCH; ) {
@@ -28,8 +28,8 @@ export async function sweep({ sql, host }: Pick<Core, 'sql' | 'host'>): Promise<
   }
 }
 
-export async function scheduleSweep(core: Core): Promise<void> {
-  await core.jobs.createQueue(QUEUE, { policy: 'short' });
-  await core.jobs.schedule(QUEUE, '*/15 * * * *');
-  await core.jobs.work(QUEUE, { pollingIntervalSeconds: 30 }, () => sweep(core));
+export async function scheduleSweep(deps: BaseDeps): Promise<void> {
+  await deps.jobs.createQueue(QUEUE, { policy: 'short' });
+  await deps.jobs.schedule(QUEUE, '*/15 * * * *');
+  await deps.jobs.work(QUEUE, { pollingIntervalSeconds: 30 }, () => sweep(deps));
 }

@@ -1,7 +1,7 @@
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import type { ISql } from 'postgres';
 import { z } from 'zod';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { type Client, recordEvent } from '../sessions/events.ts';
 
 const MAX_LINKS = 10;
@@ -21,8 +21,8 @@ export async function checkRoomForLink(sql: ISql, userId: string): AsyncResult<v
   return err(new AppError('CONFLICT', `An account can have ${MAX_LINKS} Google accounts. Unlink one first.`));
 }
 
-export function unlinkGoogle(core: Core, userId: string, id: string, client: Client): AsyncResult<void> {
-  return core.sql.begin(async (tx) => {
+export function unlinkGoogle(deps: BaseDeps, userId: string, id: string, client: Client): AsyncResult<void> {
+  return deps.sql.begin(async (tx) => {
     await tx`select from users where id = ${userId} for no key update`;
     const link = (await listLinks(tx, userId)).find((candidate) => candidate.id === id);
     if (!link) return err(new NotFoundError('Google account'));
@@ -33,7 +33,7 @@ export function unlinkGoogle(core: Core, userId: string, id: string, client: Cli
       return err(new AppError('CONFLICT', 'This is the last way to sign in. Set a password first.'));
     await tx`delete from accounts where id = ${id}`;
     const detail = link.email ?? undefined;
-    await recordEvent(core, { type: 'google_unlinked', user: { id: userId }, client, detail }, tx);
+    await recordEvent(deps, { type: 'google_unlinked', user: { id: userId }, client, detail }, tx);
     return ok(undefined);
   });
 }

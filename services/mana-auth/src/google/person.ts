@@ -1,7 +1,7 @@
 import { unwrapOr } from '@mana/shared-errors';
 import { getOAuthState } from 'better-auth/api';
 import { z } from 'zod';
-import { currentCall, type EngineCore } from '../engine/call.ts';
+import { currentCall, type HookDeps } from '../better-auth/call.ts';
 import { ownerArrives } from '../ownership/proofs.ts';
 import { findUser } from '../users/users.ts';
 
@@ -23,8 +23,8 @@ export const googlePerson = z
 export type GooglePerson = z.output<typeof googlePerson>;
 
 /** Whether a signed-in user is linking, and not signing in. After a redirect, their cookie must have come back. */
-export async function purposeOf(core: EngineCore): Promise<'link' | 'sign-in' | 'refused'> {
-  const call = currentCall(core);
+export async function purposeOf(deps: HookDeps): Promise<'link' | 'sign-in' | 'refused'> {
+  const call = currentCall(deps);
   const linkedBy = (await getOAuthState())?.link?.userId;
   if (linkedBy === undefined) return call.caller ? 'link' : 'sign-in';
   call.caller = call.returning;
@@ -32,14 +32,14 @@ export async function purposeOf(core: EngineCore): Promise<'link' | 'sign-in' | 
 }
 
 /** Runs before Better Auth reads the account, so that it finds no second factor of a stranger's. */
-export async function welcomeOwner(core: EngineCore, { sub, email }: GooglePerson): Promise<void> {
-  const user = unwrapOr(await findUser(core.sql, { email }), undefined);
+export async function welcomeOwner(deps: HookDeps, { sub, email }: GooglePerson): Promise<void> {
+  const user = unwrapOr(await findUser(deps.sql, { email }), undefined);
   if (!user) return;
-  const { caller } = currentCall(core);
-  const [link] = await core.sql<{ userId: string }[]>`
+  const { caller } = currentCall(deps);
+  const [link] = await deps.sql<{ userId: string }[]>`
     select user_id as "userId" from accounts where provider_id = 'google' and account_id = ${sub}`;
   const holder = caller?.user.id ?? link?.userId;
-  if (holder === user.id) await ownerArrives(core, user, 'everything');
+  if (holder === user.id) await ownerArrives(deps, user, 'everything');
   // Nothing has warned the maker of an unverified account, so that one is refused and not taken.
-  else if (holder === undefined && user.emailVerified) await ownerArrives(core, user);
+  else if (holder === undefined && user.emailVerified) await ownerArrives(deps, user);
 }

@@ -5,9 +5,9 @@ import { createAuthorizationURL, type OAuthProvider, validateAuthorizationCode }
 import { type GoogleProfile, google } from 'better-auth/social-providers';
 import { createRemoteJWKSet, customFetch, decodeJwt, errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
 import { z } from 'zod';
+import type { BaseDeps } from '../base-deps.ts';
+import { currentCall, type HookDeps } from '../better-auth/call.ts';
 import type { GoogleConfig } from '../config.ts';
-import type { Core } from '../core.ts';
-import { currentCall, type EngineCore } from '../engine/call.ts';
 import { googlePerson, purposeOf, welcomeOwner } from './person.ts';
 
 const TIMEOUT_MS = 5000;
@@ -24,7 +24,7 @@ type Issuer = z.output<typeof discovery> & { keys: JWTVerifyGetKey };
 const unreachable = (cause: unknown): ServiceError => new ServiceError('Google is not answering.', cause);
 
 /** Asks on first use and not at start, and again after a failure. */
-function discoverer({ host }: Core, issuerUrl: string): () => Promise<Issuer> {
+function discoverer({ host }: BaseDeps, issuerUrl: string): () => Promise<Issuer> {
   let issuer: Issuer | undefined;
   return async () => {
     if (issuer) return issuer;
@@ -41,8 +41,8 @@ function discoverer({ host }: Core, issuerUrl: string): () => Promise<Issuer> {
 }
 
 /** Better Auth's Google provider, with its fixed addresses replaced by those that the issuer publishes. */
-function googleProvider(core: EngineCore, config: GoogleConfig): OAuthProvider<GoogleProfile> {
-  const discover = discoverer(core, config.issuerUrl);
+function googleProvider(deps: HookDeps, config: GoogleConfig): OAuthProvider<GoogleProfile> {
+  const discover = discoverer(deps, config.issuerUrl);
 
   async function verifyIdToken(token: string, nonce?: string): Promise<boolean> {
     try {
@@ -59,7 +59,7 @@ function googleProvider(core: EngineCore, config: GoogleConfig): OAuthProvider<G
       return nonce === undefined || payload.nonce === nonce;
     } catch (error) {
       const isRefusal = error instanceof errors.JOSEError && !/GENERIC|TIMEOUT/.test(error.code);
-      if (!isRefusal) currentCall(core).outage = unreachable(error);
+      if (!isRefusal) currentCall(deps).outage = unreachable(error);
       return false;
     }
   }
@@ -88,22 +88,22 @@ function googleProvider(core: EngineCore, config: GoogleConfig): OAuthProvider<G
     },
     async getUserInfo(tokens) {
       const person = googlePerson.safeParse(decodeJwt(tokens.idToken ?? '')).data;
-      const [info, purpose] = [await provider.getUserInfo(tokens), await purposeOf(core)];
+      const [info, purpose] = [await provider.getUserInfo(tokens), await purposeOf(deps)];
       if (!person || !info || purpose === 'refused') return null;
-      currentCall(core).google = person;
-      if (person.vouched) await welcomeOwner(core, person);
+      currentCall(deps).google = person;
+      if (person.vouched) await welcomeOwner(deps, person);
       // Better Auth links only what is verified: by address, or for a signed-in user.
       return { ...info, user: { ...info.user, emailVerified: person.vouched || purpose === 'link' } };
     },
   };
 }
 
-export function googlePlugin(core: EngineCore): BetterAuthPlugin & { id: 'mana-google' } {
-  const { google: config } = core.config;
+export function googlePlugin(deps: HookDeps): BetterAuthPlugin & { id: 'mana-google' } {
+  const { google: config } = deps.config;
   return {
     id: 'mana-google',
     init: () => ({
-      context: { socialProviders: config ? [googleProvider(core, config) as OAuthProvider] : [] },
+      context: { socialProviders: config ? [googleProvider(deps, config) as OAuthProvider] : [] },
     }),
   };
 }

@@ -27,7 +27,7 @@ function blameGoogleToken(error: unknown): never {
 }
 
 export function googleRoutes(deps: Deps): Hono<ManaEnv> {
-  const { engine, throttle, config, host } = deps;
+  const { bridge, throttle, config, host } = deps;
   const app = new Hono<ManaEnv>();
 
   app.post(
@@ -41,7 +41,7 @@ export function googleRoutes(deps: Deps): Hono<ManaEnv> {
     async (c) => {
       if (!config.google) throw googleNotSetUp();
       const { token, nonce, ...named } = c.req.valid('json');
-      const outcome = await engine.run(c, ({ api }, headers) =>
+      const outcome = await bridge.run(c, ({ api }, headers) =>
         api.signInSocial({
           body: { provider: 'google', idToken: { token, nonce } },
           headers,
@@ -61,7 +61,7 @@ export function googleRoutes(deps: Deps): Hono<ManaEnv> {
       const page =
         allowedUrl(deps, c.req.valid('query').redirectTo)?.href ?? `${host.settings.publicUrl}/account`;
       const body = { provider: 'google', callbackURL: page, errorCallbackURL: page };
-      const started = await engine.run(c, ({ api }, headers) =>
+      const started = await bridge.run(c, ({ api }, headers) =>
         api.signInSocial({ body, headers, returnHeaders: true }),
       );
       for (const cookie of started.headers.getSetCookie()) c.header('set-cookie', cookie, { append: true });
@@ -74,7 +74,7 @@ export function googleRoutes(deps: Deps): Hono<ManaEnv> {
 
 /** The Google accounts that sign a user in. */
 export function googleLinkRoutes(deps: Deps): Hono<SignedIn> {
-  const { engine, throttle, config, sql, host } = deps;
+  const { bridge, throttle, config, sql, host } = deps;
   const app = new Hono<SignedIn>();
 
   app.get('/', endpoint({ summary: 'List your Google accounts', reply: z.array(linkView) }), async (c) =>
@@ -93,7 +93,7 @@ export function googleLinkRoutes(deps: Deps): Hono<SignedIn> {
     async (c) => {
       if (!config.google) throw googleNotSetUp();
       const body = { provider: 'google', idToken: c.req.valid('json') };
-      await engine.run(c, ({ api }, headers) =>
+      await bridge.run(c, ({ api }, headers) =>
         api.linkSocialAccount({ body, headers }).catch(blameGoogleToken),
       );
       const [link] = await listLinks(sql, c.get('userId'), decodeJwt(body.idToken.token).sub);

@@ -1,8 +1,8 @@
 import { mkdir, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type SMTPTransport from 'nodemailer/lib/smtp-transport';
+import type { BaseDeps } from '../base-deps.ts';
 import type { SmtpConfig } from '../config.ts';
-import type { Core } from '../core.ts';
 import type { Mail } from './compose.ts';
 
 const isLoopback = (host: string): boolean => /^(localhost|127\.[\d.]+|::1)$/.test(host);
@@ -35,7 +35,7 @@ async function writeToOutbox(folder: string, id: string, from: string, mail: Mai
   await rename(join(folder, `.${id}`), join(folder, name));
 }
 
-export function deliver({ config, host }: Core, id: string, mail: Mail): Promise<void> {
+export function deliver({ config, host }: BaseDeps, id: string, mail: Mail): Promise<void> {
   const { publicUrl, dataDir } = host.settings;
   const { smtp, from = `Mana <no-reply@${new URL(publicUrl).hostname}>` } = config.mail;
   return smtp ? sendBySmtp(smtp, from, mail) : writeToOutbox(join(dataDir, 'outbox'), id, from, mail);

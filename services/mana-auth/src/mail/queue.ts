@@ -1,5 +1,5 @@
 import { Counter } from 'prom-client';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { takeQuota } from '../db/quotas.ts';
 import { workEach } from '../db/work-each.ts';
 import { compose, type MailRequest } from './compose.ts';
@@ -9,11 +9,11 @@ const QUEUE = 'mail';
 const PER_ADDRESS = { limit: 10, windowSeconds: 900 };
 
 /** Past the limit it sends nothing: that inbox already holds ten fresh links of this kind. */
-export async function queueMail(core: Core, request: MailRequest): Promise<void> {
-  if ((await takeQuota(core, { key: `mail:${request.kind}:${request.to}`, ...PER_ADDRESS })) > 0) return;
+export async function queueMail(deps: BaseDeps, request: MailRequest): Promise<void> {
+  if ((await takeQuota(deps, { key: `mail:${request.kind}:${request.to}`, ...PER_ADDRESS })) > 0) return;
   // The link opens the account, so it does not lie in the database in the clear.
-  const sealed = await core.sealer.seal(JSON.stringify(compose(request, core.config.mail.language)));
-  await core.jobs.send(QUEUE, { sealed });
+  const sealed = await deps.sealer.seal(JSON.stringify(compose(request, deps.config.mail.language)));
+  await deps.jobs.send(QUEUE, { sealed });
 }
 
 /** Without the server's own words, which repeat the recipient. */
@@ -22,8 +22,8 @@ function describe(error: unknown): { code: unknown; responseCode: unknown; comma
   return { code, responseCode, command };
 }
 
-export async function startMail(core: Core): Promise<void> {
-  const { jobs, host, sealer } = core;
+export async function startMail(deps: BaseDeps): Promise<void> {
+  const { jobs, host, sealer } = deps;
   const attempts = new Counter({
     name: 'mana_auth_mail_total',
     help: 'Attempts to deliver a mail, by outcome.',
@@ -33,7 +33,7 @@ export async function startMail(core: Core): Promise<void> {
 
   async function send(id: string, sealed: string): Promise<void> {
     try {
-      await deliver(core, id, JSON.parse(await sealer.open(sealed)));
+      await deliver(deps, id, JSON.parse(await sealer.open(sealed)));
       attempts.inc({ outcome: 'sent' });
     } catch (error) {
       const failure = describe(error);

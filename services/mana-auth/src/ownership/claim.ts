@@ -1,5 +1,5 @@
 import type { ISql } from 'postgres';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { removeSecondFactor } from '../second-factor/removal.ts';
 import { type Client, recordEvent } from '../sessions/events.ts';
 import { leaveSharedSpaces } from '../spaces/succession.ts';
@@ -19,7 +19,7 @@ interface Claim {
 }
 
 /** Where no mail goes out and none is required, real owners are unverified too, and must not lose their set-up. */
-export function keptByDefault({ config }: Core): Keep {
+export function keptByDefault({ config }: BaseDeps): Keep {
   return config.mail.smtp || config.requireVerification ? 'nothing' : 'set-up';
 }
 
@@ -28,17 +28,17 @@ export async function isUnproven(sql: ISql, userId: string): Promise<boolean> {
   return (await sql`select from users where id = ${userId} and (unproven or not email_verified)`).length > 0;
 }
 
-async function dropSetUp(core: Core, tx: ISql, userId: string): Promise<void> {
+async function dropSetUp(deps: BaseDeps, tx: ISql, userId: string): Promise<void> {
   await removeSecondFactor(tx, userId);
   await tx`delete from passkeys where user_id = ${userId}`;
   await tx`delete from api_keys where user_id = ${userId}`;
   await tx`delete from invitations where inviter_id = ${userId}`;
   await leaveSharedSpaces(tx, userId);
-  await queueVaultClaim(core, tx, userId);
+  await queueVaultClaim(deps, tx, userId);
 }
 
 /** Makes an unproven account that of the mailbox's owner, once. On any other it does nothing. */
-export async function claimAccount(core: Core, tx: ISql, userId: string, claim: Claim): Promise<void> {
+export async function claimAccount(deps: BaseDeps, tx: ISql, userId: string, claim: Claim): Promise<void> {
   // Every new row of the user waits for this lock, so it is either deleted below or undone as overtaken.
   const open =
     await tx`select from users where id = ${userId} and (unproven or not email_verified) for update`;
@@ -51,6 +51,6 @@ export async function claimAccount(core: Core, tx: ISql, userId: string, claim: 
   await tx`delete from sessions where user_id = ${userId}`;
   // Challenges name their user by id. Magic links name the address, and are the owner's.
   await tx`delete from verifications where strpos(value, ${userId}) > 0`;
-  if (keep === 'nothing') await dropSetUp(core, tx, userId);
-  await recordEvent(core, { type: 'account_claimed', user: { id: userId }, client }, tx);
+  if (keep === 'nothing') await dropSetUp(deps, tx, userId);
+  await recordEvent(deps, { type: 'account_claimed', user: { id: userId }, client }, tx);
 }

@@ -303,7 +303,7 @@ describe('a request that the owner overtakes leaves nothing behind', () => {
     const stranger = await register(auth);
     const { id, token } = stranger;
     const [path, body] = await REQUESTS[name](stranger);
-    const core = {
+    const deps = {
       sql: auth.sql,
       jobs: { send: async () => null },
       countEvent() {},
@@ -315,7 +315,7 @@ describe('a request that the owner overtakes leaves nothing behind', () => {
       await tx`select from users where id = ${id} for update`;
       request = auth.api('POST', `/api/v1/${path}`, { token, body });
       await eventually(() => holdsUpAnother(tx));
-      await claimAccount(core, tx, id, { keep: 'nothing' });
+      await claimAccount(deps, tx, id, { keep: 'nothing' });
     });
     expect((await request).status).toBe(401);
     const [left] = await auth.sql`

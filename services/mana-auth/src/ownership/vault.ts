@@ -1,7 +1,7 @@
 import { within } from '@mana/shared-db';
 import { unwrap } from '@mana/shared-errors';
 import type { ISql } from 'postgres';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { UNTIL_CONFIRMED, workEach } from '../db/work-each.ts';
 import { successReply } from '../fields.ts';
 import { userDataPath } from '../user-data/erasure.ts';
@@ -14,12 +14,12 @@ interface VaultClaim {
   before: string;
 }
 
-export async function queueVaultClaim({ jobs, host }: Core, tx: ISql, userId: string): Promise<void> {
+export async function queueVaultClaim({ jobs, host }: BaseDeps, tx: ISql, userId: string): Promise<void> {
   const claim: VaultClaim = { userId, before: new Date(host.now()).toISOString() };
   await jobs.send(QUEUE, claim, { db: within(tx) });
 }
 
-export async function startVaultClaims({ jobs, host }: Core): Promise<void> {
+export async function startVaultClaims({ jobs, host }: BaseDeps): Promise<void> {
   const vault = host.client('vault');
   await jobs.createQueue(QUEUE, UNTIL_CONFIRMED);
   await workEach<VaultClaim>(jobs, QUEUE, async ({ userId, ...body }) =>

@@ -15,7 +15,7 @@ const newPasskey = named.partial().extend({ challenge: field.token, response: at
 const proof = device.extend({ challenge: field.token, response: assertion });
 
 export function passkeySignInRoutes(deps: Deps): Hono<ManaEnv> {
-  const { engine, throttle } = deps;
+  const { bridge, throttle } = deps;
   const app = new Hono<ManaEnv>();
 
   app.post(
@@ -23,10 +23,10 @@ export function passkeySignInRoutes(deps: Deps): Hono<ManaEnv> {
     throttle,
     endpoint({ summary: 'Begin a sign-in with a passkey', reply: ceremony }),
     async (c) => {
-      const made = await engine.run(c, ({ api }, headers) =>
+      const made = await bridge.run(c, ({ api }, headers) =>
         api.generatePasskeyAuthenticationOptions({ headers, returnHeaders: true }),
       );
-      return c.json({ options: made.response, challenge: engine.challengeIn(made.headers, 'passkey') });
+      return c.json({ options: made.response, challenge: bridge.challengeIn(made.headers, 'passkey') });
     },
   );
 
@@ -36,7 +36,7 @@ export function passkeySignInRoutes(deps: Deps): Hono<ManaEnv> {
     endpoint({ summary: 'Sign in with a passkey', json: proof, reply: pairReply }),
     async (c) => {
       const { challenge, response, ...named } = c.req.valid('json');
-      const { session } = await engine.run(
+      const { session } = await bridge.run(
         c,
         ({ api }, headers) => api.verifyPasskeyAuthentication({ body: { response }, headers }),
         { challenge: challengeOf(deps, c, 'passkey', challenge) },
@@ -49,7 +49,7 @@ export function passkeySignInRoutes(deps: Deps): Hono<ManaEnv> {
 }
 
 export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
-  const { engine, sql } = deps;
+  const { bridge, sql } = deps;
   const app = new Hono<SignedIn>();
 
   async function own(userId: string, id: string): Promise<z.output<typeof passkeyView>> {
@@ -63,10 +63,10 @@ export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
   );
 
   app.post('/options', endpoint({ summary: 'Begin to add a passkey', reply: ceremony }), async (c) => {
-    const made = await engine.run(c, ({ api }, headers) =>
+    const made = await bridge.run(c, ({ api }, headers) =>
       api.generatePasskeyRegistrationOptions({ headers, returnHeaders: true }),
     );
-    return c.json({ options: made.response, challenge: engine.challengeIn(made.headers, 'passkey') });
+    return c.json({ options: made.response, challenge: bridge.challengeIn(made.headers, 'passkey') });
   });
 
   app.post(
@@ -74,7 +74,7 @@ export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
     endpoint({ summary: 'Add a passkey', json: newPasskey, reply: passkeyView, status: 201 }),
     async (c) => {
       const { challenge, ...body } = c.req.valid('json');
-      const { id } = await engine.run(
+      const { id } = await bridge.run(
         c,
         ({ api }, headers) => api.verifyPasskeyRegistration({ body, headers }),
         {
@@ -91,7 +91,7 @@ export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
     async (c) => {
       const passkey = { ...(await own(c.get('userId'), c.req.valid('param').id)), ...c.req.valid('json') };
       const body = { id: passkey.id, name: passkey.name };
-      await engine.run(c, ({ api }, headers) => api.updatePasskey({ body, headers }));
+      await bridge.run(c, ({ api }, headers) => api.updatePasskey({ body, headers }));
       return c.json(passkey);
     },
   );
@@ -101,7 +101,7 @@ export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
     endpoint({ summary: 'Remove a passkey', param: idParam, reply: successReply }),
     async (c) => {
       const { id } = await own(c.get('userId'), c.req.valid('param').id);
-      await engine.run(c, ({ api }, headers) => api.deletePasskey({ body: { id }, headers }));
+      await bridge.run(c, ({ api }, headers) => api.deletePasskey({ body: { id }, headers }));
       return c.json(SUCCESS);
     },
   );

@@ -1,6 +1,6 @@
 import { AppError, type AsyncResult, err, ok, type Result } from '@mana/shared-errors';
 import type { ISql } from 'postgres';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { digest } from '../secrets/random.ts';
 
 const MAX_FAILURES = 5;
@@ -22,7 +22,7 @@ function judge(row: Failures | undefined, now: number): Result<void> {
   return left > 0 ? err(lockedFor(left)) : ok(undefined);
 }
 
-export async function checkUnlocked({ sql, host }: Core, email: string): AsyncResult<void> {
+export async function checkUnlocked({ sql, host }: BaseDeps, email: string): AsyncResult<void> {
   const [row] = await sql<Failures[]>`
     select locked_until from password_failures where address_hash = ${digest(email)}`;
   return judge(row, host.now());
@@ -33,7 +33,7 @@ export async function checkUnlocked({ sql, host }: Core, email: string): AsyncRe
  * whether it was right or not, so parallel guesses learn no more than five answers.
  */
 export function bookAttempt(
-  { sql, host }: Core,
+  { sql, host }: BaseDeps,
   email: string,
   correct: boolean,
 ): AsyncResult<'right' | 'wrong' | 'locked'> {

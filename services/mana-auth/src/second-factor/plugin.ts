@@ -1,7 +1,7 @@
 import { twoFactor } from 'better-auth/plugins/two-factor';
+import type { HookContext, HookDeps } from '../better-auth/call.ts';
+import { wrongCode } from '../better-auth/errors.ts';
 import { takeQuota } from '../db/quotas.ts';
-import type { EngineCore, HookContext } from '../engine/call.ts';
-import { wrongCode } from '../engine/errors.ts';
 import { lockedFor } from '../passwords/lockout.ts';
 
 const FIRST_FACTORS = new Set(['/sign-in/email', '/magic-link/verify', '/sign-in/social', '/callback/:id']);
@@ -31,17 +31,17 @@ export function markRedirect(ctx: HookContext): void {
 }
 
 /** Adds what Better Auth lacks at sign-in: a code works once, and a lock says how long it lasts. */
-export async function checkCodeAttempt(core: EngineCore, ctx: HookContext): Promise<void> {
+export async function checkCodeAttempt(deps: HookDeps, ctx: HookContext): Promise<void> {
   const { context } = ctx;
   const challenge = await ctx.getSignedCookie(context.createAuthCookie('two_factor').name, context.secret);
   const pending = challenge && (await context.internalAdapter.findVerificationValue(challenge));
   if (!pending) return;
-  const [lock] = await core.sql<{ until: Date }[]>`
+  const [lock] = await deps.sql<{ until: Date }[]>`
     select locked_until as until from two_factors where user_id = ${pending.value} and locked_until > now()`;
   if (lock) throw lockedFor(lock.until.getTime() - Date.now());
   // Better Auth counts a failure only afterwards, which guesses on many challenges at once would outrun.
-  const wait = await takeQuota(core, { key: `codes:${pending.value}`, ...ATTEMPTS_PER_USER });
+  const wait = await takeQuota(deps, { key: `codes:${pending.value}`, ...ATTEMPTS_PER_USER });
   if (wait > 0) throw lockedFor(wait * 1000);
   const key = `code:${pending.value}:${ctx.body.code}`;
-  if ((await takeQuota(core, { key, limit: 1, windowSeconds: CODE_LIFE_SECONDS })) > 0) throw wrongCode();
+  if ((await takeQuota(deps, { key, limit: 1, windowSeconds: CODE_LIFE_SECONDS })) > 0) throw wrongCode();
 }

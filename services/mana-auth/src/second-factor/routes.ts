@@ -31,7 +31,7 @@ export function secondStepRoutes(deps: Deps): Hono<ManaEnv> {
     async (c) => {
       const { code, challenge, ...named } = c.req.valid('json');
       const verify = /^\d+$/.test(code) ? 'verifyTOTP' : 'verifyBackupCode';
-      const { token } = await deps.engine.run<{ token?: string }>(
+      const { token } = await deps.bridge.run<{ token?: string }>(
         c,
         ({ api }, headers) => api[verify]({ body: { code }, headers }),
         { challenge: challengeOf(deps, c, 'two_factor', challenge) },
@@ -41,7 +41,7 @@ export function secondStepRoutes(deps: Deps): Hono<ManaEnv> {
   );
 }
 
-export function secondFactorRoutes({ engine, throttle }: Deps): Hono<SignedIn> {
+export function secondFactorRoutes({ bridge, throttle }: Deps): Hono<SignedIn> {
   const app = new Hono<SignedIn>();
 
   app.post(
@@ -54,7 +54,7 @@ export function secondFactorRoutes({ engine, throttle }: Deps): Hono<SignedIn> {
     }),
     async (c) => {
       const body = c.req.valid('json');
-      const made = await engine.run(c, ({ api }, headers) => api.enableTwoFactor({ body, headers }));
+      const made = await bridge.run(c, ({ api }, headers) => api.enableTwoFactor({ body, headers }));
       if (made.method !== 'totp') throw new Error('Better Auth set up another kind of second factor.');
       return c.json({ totpUri: made.totpURI, backupCodes: made.backupCodes });
     },
@@ -71,7 +71,7 @@ export function secondFactorRoutes({ engine, throttle }: Deps): Hono<SignedIn> {
     async (c) => {
       if (c.get('session').user.twoFactorEnabled)
         throw new AppError('CONFLICT', 'The second factor is already on.');
-      await engine.run(c, ({ api }, headers) => api.verifyTOTP({ body: c.req.valid('json'), headers }));
+      await bridge.run(c, ({ api }, headers) => api.verifyTOTP({ body: c.req.valid('json'), headers }));
       return c.json(SUCCESS);
     },
   );
@@ -81,7 +81,7 @@ export function secondFactorRoutes({ engine, throttle }: Deps): Hono<SignedIn> {
     throttle,
     endpoint({ summary: 'Turn the second factor off', json: withPassword, reply: successReply }),
     async (c) => {
-      await engine.run(c, ({ api }, headers) => api.disableTwoFactor({ body: c.req.valid('json'), headers }));
+      await bridge.run(c, ({ api }, headers) => api.disableTwoFactor({ body: c.req.valid('json'), headers }));
       return c.json(SUCCESS);
     },
   );
@@ -92,7 +92,7 @@ export function secondFactorRoutes({ engine, throttle }: Deps): Hono<SignedIn> {
     endpoint({ summary: 'Replace your backup codes', json: withPassword, reply: backupCodes }),
     async (c) => {
       const body = c.req.valid('json');
-      const made = await engine.run(c, ({ api }, headers) => api.generateBackupCodes({ body, headers }));
+      const made = await bridge.run(c, ({ api }, headers) => api.generateBackupCodes({ body, headers }));
       return c.json({ backupCodes: made.backupCodes });
     },
   );

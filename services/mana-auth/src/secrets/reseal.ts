@@ -1,4 +1,4 @@
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 
 const SEALED = [
   { table: 'signing_keys', column: 'sealed_key', key: 'kid' },
@@ -7,7 +7,7 @@ const SEALED = [
 ];
 
 /** Seals anew whatever an earlier secret sealed, so that it can be dropped from the list. */
-export async function reseal({ sql, sealer, host }: Core): Promise<void> {
+export async function reseal({ sql, sealer, host }: BaseDeps): Promise<void> {
   for (const { table, column, key } of SEALED) {
     const rows = await sql<{ id: string; sealed: string }[]>`
       select ${sql(key)} as id, ${sql(column)} as sealed from ${sql(table)}

@@ -1,43 +1,12 @@
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { Context } from 'hono';
 import type { ISql } from 'postgres';
-import { Counter } from 'prom-client';
 import { z } from 'zod';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
+import { EVENT_TYPES, type EventType } from './event-types.ts';
 
 // By type, so that a stranger's failed sign-ins push nothing else out.
 const KEPT_OF_A_TYPE = 1000;
-
-const EVENT_TYPES = [
-  'registered',
-  'signed_in',
-  'sign_in_failed',
-  'locked',
-  'signed_out',
-  'refresh_token_reused',
-  'email_verified',
-  'account_claimed',
-  'password_changed',
-  'password_reset',
-  'two_factor_enabled',
-  'two_factor_disabled',
-  'backup_codes_renewed',
-  'passkey_added',
-  'passkey_removed',
-  'google_linked',
-  'google_unlinked',
-  'api_key_created',
-  'api_key_revoked',
-  'tier_changed',
-  'role_changed',
-  'banned',
-  'unbanned',
-  'export_requested',
-] as const;
-
-export type EventType = (typeof EVENT_TYPES)[number];
-
-export type CountEvent = (type: EventType) => void;
 
 export const securityEvent = z.object({
   id: z.string(),
@@ -58,17 +27,6 @@ export function clientOf(host: ServiceHost, c: Context): Client {
   return { address: host.clientAddress(c), userAgent: c.req.header('user-agent')?.slice(0, 300) ?? '' };
 }
 
-export function eventCounter({ metrics }: ServiceHost): CountEvent {
-  const counter = new Counter({
-    name: 'mana_auth_events_total',
-    help: 'Security events, by type.',
-    labelNames: ['type'],
-    registers: [metrics],
-  });
-  for (const type of EVENT_TYPES) counter.inc({ type }, 0);
-  return (type) => counter.inc({ type });
-}
-
 interface NewEvent {
   type: EventType;
   user: { id: string } | { email: string };
@@ -77,7 +35,7 @@ interface NewEvent {
 }
 
 /** For an unknown user it writes nothing, with the same one statement. */
-export async function recordEvent(core: Core, event: NewEvent, sql: ISql = core.sql): Promise<void> {
+export async function recordEvent(deps: BaseDeps, event: NewEvent, sql: ISql = deps.sql): Promise<void> {
   const { type, user, client, detail = null } = event;
   await sql`
     with subject as (
@@ -89,7 +47,7 @@ export async function recordEvent(core: Core, event: NewEvent, sql: ISql = core.
     )
     insert into security_events (user_id, type, detail, ip_address, user_agent)
     select id, ${type}, ${detail}, ${client?.address ?? null}, ${client?.userAgent ?? null} from subject`;
-  core.countEvent(type);
+  deps.countEvent(type);
 }
 
 export function listEvents(

@@ -10,7 +10,7 @@ import type { SignedIn } from './gate.ts';
 import { checkFresh, findSession, signInEnded } from './sessions.ts';
 
 /** For a client that unlocks with the password, and must not wrap a key under one that has been replaced. */
-export function passwordCheckRoutes({ engine, throttle }: Deps): Hono<SignedIn> {
+export function passwordCheckRoutes({ bridge, throttle }: Deps): Hono<SignedIn> {
   return new Hono<SignedIn>().post(
     '/',
     throttle,
@@ -20,7 +20,7 @@ export function passwordCheckRoutes({ engine, throttle }: Deps): Hono<SignedIn> 
       reply: successReply,
     }),
     async (c) => {
-      await engine.run(c, ({ api }, headers) => api.verifyPassword({ body: c.req.valid('json'), headers }));
+      await bridge.run(c, ({ api }, headers) => api.verifyPassword({ body: c.req.valid('json'), headers }));
       return c.json(SUCCESS);
     },
   );

@@ -17,7 +17,7 @@ const eventQuery = z.object({ limit: z.coerce.number().int().min(1).max(500).def
 
 /** The signed-in user's profile, password, devices and history. */
 export function accountRoutes(deps: Deps): Hono<SignedIn> {
-  const { sql, host, engine, throttle } = deps;
+  const { sql, host, bridge, throttle } = deps;
   const app = new Hono<SignedIn>();
 
   app.get('/me', endpoint({ summary: 'Read your profile', reply: me }), async (c) => {
@@ -48,7 +48,7 @@ export function accountRoutes(deps: Deps): Hono<SignedIn> {
       reply: successReply,
     }),
     async (c) => {
-      await engine.run(c, ({ api }, headers) => api.changePassword({ body: c.req.valid('json'), headers }));
+      await bridge.run(c, ({ api }, headers) => api.changePassword({ body: c.req.valid('json'), headers }));
       return c.json(SUCCESS);
     },
   );

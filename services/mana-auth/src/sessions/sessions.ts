@@ -1,6 +1,6 @@
 import { AppError, err, ok, type Result } from '@mana/shared-errors';
 import { z } from 'zod';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { type User, userColumns } from '../users/users.ts';
 import { type Client, recordEvent } from './events.ts';
 
@@ -24,7 +24,7 @@ export interface Session {
 }
 
 export async function findSession(
-  { sql, host }: Core,
+  { sql, host }: BaseDeps,
   by: { id: string } | { token: string },
 ): Promise<Session | undefined> {
   type Row = User &
@@ -49,26 +49,34 @@ export function freshSignInRequired(): AppError {
   return new AppError('FRESH_SIGN_IN_REQUIRED', message);
 }
 
-export function checkFresh({ host }: Core, { createdAt }: Pick<Session, 'createdAt'>): Result<void> {
+export function checkFresh({ host }: BaseDeps, { createdAt }: Pick<Session, 'createdAt'>): Result<void> {
   return host.now() - createdAt.getTime() < FRESH_SECONDS * 1000 ? ok(undefined) : err(freshSignInRequired());
 }
 
-export async function extendSession({ sql, host, config }: Core, { id, remembered }: Session): Promise<void> {
+export async function extendSession(
+  { sql, host, config }: BaseDeps,
+  { id, remembered }: Session,
+): Promise<void> {
   const expiresAt = new Date(host.now() + (remembered ? config.sessionSeconds : BRIEF_SECONDS) * 1000);
   await sql`update sessions set expires_at = ${expiresAt}, updated_at = ${new Date(host.now())} where id = ${id}`;
 }
 
 /** Past the limit, the sign-ins that have gone unused the longest end. */
-export async function endSurplusSessions({ sql }: Core, userId: string): Promise<void> {
+export async function endSurplusSessions({ sql }: BaseDeps, userId: string): Promise<void> {
   await sql`
     delete from sessions where id in (
       select id from sessions where user_id = ${userId} order by updated_at desc offset ${MAX_SESSIONS})`;
 }
 
 /** False where the user has no such sign-in. */
-export async function endSession(core: Core, userId: string, id: string, client: Client): Promise<boolean> {
-  const { count } = await core.sql`delete from sessions where id = ${id} and user_id = ${userId}`;
-  if (count > 0) await recordEvent(core, { type: 'signed_out', user: { id: userId }, client });
+export async function endSession(
+  deps: BaseDeps,
+  userId: string,
+  id: string,
+  client: Client,
+): Promise<boolean> {
+  const { count } = await deps.sql`delete from sessions where id = ${id} and user_id = ${userId}`;
+  if (count > 0) await recordEvent(deps, { type: 'signed_out', user: { id: userId }, client });
   return count > 0;
 }
 
@@ -85,7 +93,10 @@ export const sessionView = z.object({
   expiresAt: z.date(),
 });
 
-export function listSessions({ sql, host }: Core, current: Session): Promise<z.output<typeof sessionView>[]> {
+export function listSessions(
+  { sql, host }: BaseDeps,
+  current: Session,
+): Promise<z.output<typeof sessionView>[]> {
   return sql`
     select id, id = ${current.id} as current, app_id as "appId", device_id as "deviceId",
       device_name as "deviceName", ip_address as "ipAddress", user_agent as "userAgent",

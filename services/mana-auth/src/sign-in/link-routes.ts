@@ -2,8 +2,8 @@ import { endpoint, type ManaEnv } from '@mana/shared-hono';
 import { isAPIError } from 'better-auth/api';
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { deadLink } from '../better-auth/errors.ts';
 import type { Deps } from '../deps.ts';
-import { deadLink } from '../engine/errors.ts';
 import { field, SUCCESS, successReply } from '../fields.ts';
 import { LINK_KINDS, needsProof } from '../ownership/proofs.ts';
 import { device, pairReply } from '../tokens/pair.ts';
@@ -40,14 +40,14 @@ const MAILS = [
 
 /** Asking for mailed links, and using them. An answer never tells whether an address has an account. */
 export function linkRoutes(deps: Deps): Hono<ManaEnv> {
-  const { engine, throttle } = deps;
+  const { bridge, throttle } = deps;
   const app = new Hono<ManaEnv>();
 
   for (const { path, summary, send } of MAILS) {
     app.post(path, throttle, endpoint({ summary, json: linkRequest, reply: successReply }), async (c) => {
       const { email, redirectTo, sourceAppUrl } = c.req.valid('json');
       const options = { returnTo: redirectTo ?? sourceAppUrl };
-      await engine.run(
+      await bridge.run(
         c,
         ({ api }, headers) => {
           const ask: AskForMail = api[send];
@@ -79,7 +79,7 @@ export function linkRoutes(deps: Deps): Hono<ManaEnv> {
     endpoint({ summary: 'Verify an address', json: withProof, reply: successReply }),
     async (c) => {
       const { token, ...proof } = c.req.valid('json');
-      await engine.run(c, ({ api }) => api.verifyEmail({ query: { token } }), { proof });
+      await bridge.run(c, ({ api }) => api.verifyEmail({ query: { token } }), { proof });
       return c.json(SUCCESS);
     },
   );
@@ -90,7 +90,7 @@ export function linkRoutes(deps: Deps): Hono<ManaEnv> {
     endpoint({ summary: 'Set a new password, and end all sign-ins', json: reset, reply: successReply }),
     async (c) => {
       const { ownAccount, ...body } = c.req.valid('json');
-      await engine.run(c, ({ api }) => api.resetPassword({ body }), { proof: { ownAccount } });
+      await bridge.run(c, ({ api }) => api.resetPassword({ body }), { proof: { ownAccount } });
       return c.json(SUCCESS);
     },
   );
@@ -105,7 +105,7 @@ export function linkRoutes(deps: Deps): Hono<ManaEnv> {
     }),
     async (c) => {
       const { token, password, ...named } = c.req.valid('json');
-      const outcome = await engine.run(
+      const outcome = await bridge.run(
         c,
         ({ api }, headers) =>
           api.magicLinkVerify({ query: { token }, headers, returnHeaders: true }).catch((error: unknown) => {

@@ -15,6 +15,6 @@ export function pairOrChallenge(
     return finishSignIn(deps, c, response.token, named);
   // An error, so that a client that knows nothing of second factors does not take it for a sign-in.
   throw new AppError('TWO_FACTOR_REQUIRED', 'Enter the code from the authenticator app, or a backup code.', {
-    details: { challenge: deps.engine.challengeIn(headers, 'two_factor') },
+    details: { challenge: deps.bridge.challengeIn(headers, 'two_factor') },
   });
 }

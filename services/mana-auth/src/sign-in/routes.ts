@@ -24,7 +24,7 @@ const methods = z.object({
 });
 
 export function signInRoutes(deps: Deps): Hono<ManaEnv> {
-  const { engine, throttle, config, sql } = deps;
+  const { bridge, throttle, config, sql } = deps;
   const app = new Hono<ManaEnv>();
 
   app.get('/methods', endpoint({ summary: 'Read which ways to sign in are set up', reply: methods }), (c) =>
@@ -43,7 +43,7 @@ export function signInRoutes(deps: Deps): Hono<ManaEnv> {
     async (c) => {
       const { email, password, name, locale, sourceAppUrl, ...named } = c.req.valid('json');
       const options = { language: locale, returnTo: sourceAppUrl };
-      const { token, user } = await engine.run(
+      const { token, user } = await bridge.run(
         c,
         ({ api }) => api.signUpEmail({ body: { email, password, name } }),
         options,
@@ -62,7 +62,7 @@ export function signInRoutes(deps: Deps): Hono<ManaEnv> {
     endpoint({ summary: 'Sign in with a password', json: credentials, reply: pairReply }),
     async (c) => {
       const { email, password, ...named } = c.req.valid('json');
-      const outcome = await engine.run(c, ({ api }, headers) =>
+      const outcome = await bridge.run(c, ({ api }, headers) =>
         api.signInEmail({ body: { email, password }, headers, returnHeaders: true }),
       );
       return c.json(await pairOrChallenge(deps, c, outcome, named));

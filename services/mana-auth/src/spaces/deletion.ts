@@ -3,7 +3,7 @@ import { AppError, type AsyncResult, err, ok, unwrap } from '@mana/shared-errors
 import { createCreditsClient } from '@mana/shared-hono';
 import type { PgBoss } from 'pg-boss';
 import type { ISql } from 'postgres';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { UNTIL_CONFIRMED, workEach } from '../db/work-each.ts';
 import { successReply } from '../fields.ts';
 import { notAllowed, type Space } from './spaces.ts';
@@ -13,7 +13,7 @@ const QUEUE = 'close-pool';
 const PASSES_AFTER_SECONDS = [0, 60];
 
 /** Nobody could reach a deleted space's pool, so it must be empty and owe nothing. */
-export async function checkDeletable({ host }: Core, space: Space): AsyncResult<void> {
+export async function checkDeletable({ host }: BaseDeps, space: Space): AsyncResult<void> {
   if (space.role !== 'owner') return err(notAllowed('owners'));
   if (space.personal) return err(new AppError('CONFLICT', 'A personal space cannot be deleted.'));
   const credits = createCreditsClient({ client: host.client('credits'), attempts: 1 });
@@ -36,7 +36,7 @@ export async function deleteSpace(tx: ISql, jobs: PgBoss, spaceId: string): Prom
   }
 }
 
-export async function startPoolClosures({ jobs, host }: Core): Promise<void> {
+export async function startPoolClosures({ jobs, host }: BaseDeps): Promise<void> {
   const credits = host.client('credits');
   await jobs.createQueue(QUEUE, UNTIL_CONFIRMED);
   await workEach<{ spaceId: string }>(jobs, QUEUE, async ({ spaceId }) => {

@@ -1,6 +1,6 @@
 import { unwrap } from '@mana/shared-errors';
 import type { MiddlewareHandler } from 'hono';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import type { SignedIn } from '../sessions/gate.ts';
 import { findSpace, notAllowed, type Space } from './spaces.ts';
 
@@ -9,7 +9,7 @@ export interface InSpace {
 }
 
 /** Admits the members of the space `:id`, or only its owners and admins, and sets `space`. */
-export function inSpace({ sql }: Core, needs: 'member' | 'admin'): MiddlewareHandler<InSpace> {
+export function inSpace({ sql }: BaseDeps, needs: 'member' | 'admin'): MiddlewareHandler<InSpace> {
   return async (c, next) => {
     const space = unwrap(await findSpace(sql, c.get('userId'), c.req.param('id') ?? ''));
     if (needs === 'admin' && space.role === 'member') throw notAllowed('owners and admins');

@@ -29,7 +29,7 @@ const newInvitation = z.object({
 
 /** A space's side of its invitations. */
 export function invitationRoutes(deps: Deps): Hono<InSpace> {
-  const { engine, sql } = deps;
+  const { bridge, sql } = deps;
   const app = new Hono<InSpace>();
 
   app.get(
@@ -55,7 +55,7 @@ export function invitationRoutes(deps: Deps): Hono<InSpace> {
       const { user } = c.get('session');
       unwrap(await admitInvitation(deps, space, user.id));
       const body = { ...given, organizationId: space.id };
-      const { id } = await engine.run(c, ({ api }, headers) => api.createInvitation({ body, headers }));
+      const { id } = await bridge.run(c, ({ api }, headers) => api.createInvitation({ body, headers }));
       const invitee = unwrapOr(await findUser(sql, given), undefined);
       await queueMail(deps, {
         kind: 'invitation',
@@ -79,7 +79,7 @@ export function invitationRoutes(deps: Deps): Hono<InSpace> {
     async (c) => {
       const { id, invitationId } = c.req.valid('param');
       unwrap(await findInvitation(deps, { spaceId: id }, invitationId));
-      await engine.run(c, ({ api }, headers) => api.cancelInvitation({ body: { invitationId }, headers }));
+      await bridge.run(c, ({ api }, headers) => api.cancelInvitation({ body: { invitationId }, headers }));
       return c.json(SUCCESS);
     },
   );
@@ -89,7 +89,7 @@ export function invitationRoutes(deps: Deps): Hono<InSpace> {
 
 /** The invited user's side. */
 export function inviteeRoutes(deps: Deps): Hono<InSpace> {
-  const { engine, sql } = deps;
+  const { bridge, sql } = deps;
   const app = new Hono<InSpace>();
   const own = async (c: Context<InSpace>): Promise<Invitation> =>
     unwrap(await findInvitation(deps, c.get('session').user, c.req.param('invitationId') ?? ''));
@@ -111,7 +111,7 @@ export function inviteeRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Accept an invitation', param: ownParam, reply: spaceView }),
     async (c) => {
       const { id, spaceId } = await own(c);
-      await engine.run(c, ({ api }, headers) =>
+      await bridge.run(c, ({ api }, headers) =>
         api.acceptInvitation({ body: { invitationId: id }, headers }),
       );
       unwrap(await undoIfLapsed(sql, id, spaceId, c.get('userId')));
@@ -124,7 +124,7 @@ export function inviteeRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Decline an invitation', param: ownParam, reply: successReply }),
     async (c) => {
       const { id } = await own(c);
-      await engine.run(c, ({ api }, headers) =>
+      await bridge.run(c, ({ api }, headers) =>
         api.rejectInvitation({ body: { invitationId: id }, headers }),
       );
       return c.json(SUCCESS);

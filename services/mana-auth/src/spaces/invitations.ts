@@ -1,7 +1,7 @@
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import type { Fragment, ISql, Sql } from 'postgres';
 import { z } from 'zod';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { takeQuota } from '../db/quotas.ts';
 import { type Space, spaceRole } from './spaces.ts';
 import { leaveSpace } from './succession.ts';
@@ -37,7 +37,7 @@ export async function dropLapsedInvitations(sql: ISql, senderId: string): Promis
 }
 
 /** Those that are still open. */
-export function listInvitations({ sql, host }: Core, holder: Holder, id?: string): Promise<Invitation[]> {
+export function listInvitations({ sql, host }: BaseDeps, holder: Holder, id?: string): Promise<Invitation[]> {
   return sql`
     select i.id, o.id as "spaceId", o.name as "spaceName", i.email, i.role, i.team_id as "teamId",
       u.name as "inviterName", u.email as "inviterEmail", i.expires_at as "expiresAt"
@@ -48,8 +48,8 @@ export function listInvitations({ sql, host }: Core, holder: Holder, id?: string
     order by i.created_at desc limit 200`;
 }
 
-export async function findInvitation(core: Core, holder: Holder, id: string): AsyncResult<Invitation> {
-  const [invitation] = await listInvitations(core, holder, id);
+export async function findInvitation(deps: BaseDeps, holder: Holder, id: string): AsyncResult<Invitation> {
+  const [invitation] = await listInvitations(deps, holder, id);
   return invitation ? ok(invitation) : err(new NotFoundError('Invitation'));
 }
 
@@ -61,9 +61,9 @@ export async function undoIfLapsed(sql: Sql, id: string, spaceId: string, userId
 }
 
 /** Invitations reach strangers' inboxes, so each user has a daily number of them. */
-export async function admitInvitation(core: Core, space: Space, userId: string): AsyncResult<void> {
+export async function admitInvitation(deps: BaseDeps, space: Space, userId: string): AsyncResult<void> {
   if (space.personal) return err(new AppError('CONFLICT', 'A personal space has no other members.'));
-  const retryAfterSeconds = await takeQuota(core, { key: `invite:${userId}`, ...PER_INVITER });
+  const retryAfterSeconds = await takeQuota(deps, { key: `invite:${userId}`, ...PER_INVITER });
   if (retryAfterSeconds === 0) return ok(undefined);
   const message = `An account can send ${PER_INVITER.limit} invitations a day.`;
   return err(new AppError('TOO_MANY_REQUESTS', message, { retryAfterSeconds }));

@@ -19,7 +19,7 @@ const memberView = z.object({
 });
 
 export function memberRoutes(deps: Deps): Hono<InSpace> {
-  const { sql, engine } = deps;
+  const { sql, bridge } = deps;
   const app = new Hono<InSpace>();
 
   app.get(
@@ -43,7 +43,7 @@ export function memberRoutes(deps: Deps): Hono<InSpace> {
       const { id, userId } = c.req.valid('param');
       const member = unwrap(await findMembership(sql, id, userId));
       const body = { organizationId: id, memberId: member.id, ...c.req.valid('json') };
-      await engine.run(c, ({ api }, headers) => api.updateMemberRole({ body, headers }));
+      await bridge.run(c, ({ api }, headers) => api.updateMemberRole({ body, headers }));
       await dropLapsedInvitations(sql, userId);
       return c.json(SUCCESS);
     },
@@ -57,7 +57,7 @@ export function memberRoutes(deps: Deps): Hono<InSpace> {
       const { id: organizationId, userId } = c.req.valid('param');
       const member = unwrap(await findMembership(sql, organizationId, userId));
       if (member.role === 'owner' && c.get('space').role !== 'owner') throw notAllowed('owners');
-      await engine.run<unknown>(c, ({ api }, headers) =>
+      await bridge.run<unknown>(c, ({ api }, headers) =>
         userId === c.get('userId')
           ? api.leaveOrganization({ body: { organizationId }, headers })
           : api.removeMember({ body: { organizationId, memberIdOrEmail: member.id }, headers }),

@@ -1,5 +1,5 @@
 import { organization } from 'better-auth/plugins/organization';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 
 const optionalText = { type: 'string', required: false } as const;
 
@@ -7,7 +7,7 @@ const MAX_SPACES = 100;
 const MAX_MEMBERS = 1000;
 
 // The return type is left to inference: Better Auth derives the plugin's API from these options.
-export function spacesPlugin({ config }: Core) {
+export function spacesPlugin({ config }: BaseDeps) {
   return organization({
     organizationLimit: MAX_SPACES,
     membershipLimit: MAX_MEMBERS,

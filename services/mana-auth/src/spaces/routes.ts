@@ -29,7 +29,7 @@ const newSpace = z.object({
 
 /** Better Auth makes the changes and judges the roles; reads and the deletion are plain queries. */
 export function spaceRoutes(deps: Deps): Hono<InSpace> {
-  const { sql, engine } = deps;
+  const { sql, bridge } = deps;
   const app = new Hono<InSpace>();
 
   // Before `/:id`, which would take "invitations" for a space.
@@ -45,7 +45,7 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Create a space', json: newSpace, reply: spaceView, status: 201 }),
     async (c) => {
       const body = { ...c.req.valid('json'), slug: newId(), keepCurrentActiveOrganization: true };
-      const { id } = await engine.run(c, ({ api }, headers) => api.createOrganization({ body, headers }));
+      const { id } = await bridge.run(c, ({ api }, headers) => api.createOrganization({ body, headers }));
       return c.json(unwrap(await findSpace(sql, c.get('userId'), id)), 201);
     },
   );
@@ -64,7 +64,7 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
     async (c) => {
       const body = { organizationId: c.get('space').id, data: c.req.valid('json') };
       if (Object.keys(body.data).length > 0) {
-        await engine.run(c, ({ api }, headers) => api.updateOrganization({ body, headers }));
+        await bridge.run(c, ({ api }, headers) => api.updateOrganization({ body, headers }));
       }
       return c.json(unwrap(await findSpace(sql, c.get('userId'), body.organizationId)));
     },

@@ -19,7 +19,7 @@ const teamView = z.object({
 type Team = z.output<typeof teamView>;
 
 export function teamRoutes(deps: Deps): Hono<InSpace> {
-  const { sql, engine } = deps;
+  const { sql, bridge } = deps;
   const app = new Hono<InSpace>();
   const asAdmin = inSpace(deps, 'admin');
 
@@ -49,7 +49,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Create a team', param: idParam, json: named, reply: teamView, status: 201 }),
     async (c) => {
       const body = { ...c.req.valid('json'), organizationId: c.get('space').id };
-      const { id } = await engine.run(c, ({ api }, headers) => api.createTeam({ body, headers }));
+      const { id } = await bridge.run(c, ({ api }, headers) => api.createTeam({ body, headers }));
       return c.json(await teamOf({ id: body.organizationId, teamId: id }), 201);
     },
   );
@@ -61,7 +61,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     async (c) => {
       const { id, teamId } = c.req.valid('param');
       const body = { teamId, data: { ...c.req.valid('json'), organizationId: id } };
-      await engine.run(c, ({ api }, headers) => api.updateTeam({ body, headers }));
+      await bridge.run(c, ({ api }, headers) => api.updateTeam({ body, headers }));
       return c.json(await teamOf({ id, teamId }));
     },
   );
@@ -74,7 +74,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
       const { id: organizationId, teamId } = c.req.valid('param');
       // Better Auth refuses to delete the caller's "active" team, which Mana has no notion of.
       await sql`update sessions set active_team_id = null where id = ${c.get('session').id}`;
-      await engine.run(c, ({ api }, headers) =>
+      await bridge.run(c, ({ api }, headers) =>
         api.removeTeam({ body: { organizationId, teamId }, headers }),
       );
       return c.json(SUCCESS);
@@ -87,7 +87,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Put a member on a team', param: seatParam, reply: teamView }),
     async (c) => {
       const { id: organizationId, ...seat } = c.req.valid('param');
-      await engine.run(c, ({ api }, headers) =>
+      await bridge.run(c, ({ api }, headers) =>
         api.addTeamMember({ body: { organizationId, ...seat }, headers }),
       );
       return c.json(await teamOf(c.req.valid('param')));
@@ -100,7 +100,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Take a member off a team', param: seatParam, reply: teamView }),
     async (c) => {
       const { id: organizationId, ...seat } = c.req.valid('param');
-      await engine.run(c, ({ api }, headers) =>
+      await bridge.run(c, ({ api }, headers) =>
         api.removeTeamMember({ body: { organizationId, ...seat }, headers }),
       );
       return c.json(await teamOf(c.req.valid('param')));

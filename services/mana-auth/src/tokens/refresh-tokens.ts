@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { type AsyncResult, err, ok } from '@mana/shared-errors';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { digest, newId } from '../secrets/random.ts';
 import { type Client, recordEvent } from '../sessions/events.ts';
 import { signInEnded } from '../sessions/sessions.ts';
@@ -25,7 +25,7 @@ interface Chain {
 
 /** Each app that shares a sign-in through the cookie has a chain of its own. */
 export async function startChain(
-  { sql, host }: Core,
+  { sql, host }: BaseDeps,
   sessionId: string,
   appId: string | null,
 ): AsyncResult<string> {
@@ -45,7 +45,7 @@ export async function startChain(
 }
 
 /** The chain that a token belongs to, or once did. */
-export async function findChain({ sql }: Core, token: string): Promise<Chain | undefined> {
+export async function findChain({ sql }: BaseDeps, token: string): Promise<Chain | undefined> {
   if (!isIntact(token)) return undefined;
   const [chain] = await sql<Chain[]>`
     select s.id as "sessionId", s.user_id as "userId", c.app_id as "appId"
@@ -57,8 +57,13 @@ export async function findChain({ sql }: Core, token: string): Promise<Chain | u
  * The next token. The one before the current still works, since its reply may have been lost: for a short while
  * it gives the same successor, and later a new one in its place. Any other ends the sign-in.
  */
-export async function rotate(core: Core, chain: Chain, token: string, client: Client): AsyncResult<string> {
-  const { sql, host, config } = core;
+export async function rotate(
+  deps: BaseDeps,
+  chain: Chain,
+  token: string,
+  client: Client,
+): AsyncResult<string> {
+  const { sql, host, config } = deps;
   const id = digest(chainIdOf(token));
   const salt = newId();
   const next = successorOf(token, salt);
@@ -76,6 +81,6 @@ export async function rotate(core: Core, chain: Chain, token: string, client: Cl
 
   const ended = await sql`delete from sessions where id = ${chain.sessionId}`;
   if (ended.count > 0)
-    await recordEvent(core, { type: 'refresh_token_reused', user: { id: chain.userId }, client });
+    await recordEvent(deps, { type: 'refresh_token_reused', user: { id: chain.userId }, client });
   return err(signInEnded());
 }

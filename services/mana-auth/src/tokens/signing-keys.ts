@@ -2,7 +2,7 @@ import { ServiceError } from '@mana/shared-errors';
 import { StartupError } from '@mana/shared-hono';
 import { type CryptoKey, exportJWK, generateKeyPair, importJWK, type JWK } from 'jose';
 import type { ISql } from 'postgres';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { newId } from '../secrets/random.ts';
 
 // An access token's life, and ten minutes for clocks that differ.
@@ -27,7 +27,7 @@ async function currentRow(sql: ISql): Promise<{ kid: string; sealed: string } | 
   return row;
 }
 
-async function replaceKey({ sealer, host }: Core, tx: ISql): Promise<string> {
+async function replaceKey({ sealer, host }: BaseDeps, tx: ISql): Promise<string> {
   const { privateKey } = await generateKeyPair('EdDSA', { extractable: true });
   const jwk = await exportJWK(privateKey);
   const kid = newId();
@@ -39,8 +39,8 @@ async function replaceKey({ sealer, host }: Core, tx: ISql): Promise<string> {
 }
 
 /** The keys live in the database, so that every replica signs with the same one and sees a rotation at once. */
-export async function openSigningKeys(core: Core): Promise<SigningKeys> {
-  const { sql, sealer, host, config } = core;
+export async function openSigningKeys(deps: BaseDeps): Promise<SigningKeys> {
+  const { sql, sealer, host, config } = deps;
   let signer: Signer | undefined;
   const exclusively = (work: (tx: ISql) => Promise<string>): Promise<string> =>
     sql.begin(async (tx) => {
@@ -51,7 +51,7 @@ export async function openSigningKeys(core: Core): Promise<SigningKeys> {
   await exclusively(async (tx) => {
     const row = await currentRow(tx);
     if (row && sealer.canOpen(row.sealed)) return row.kid;
-    if (!row || config.secretLost) return replaceKey(core, tx);
+    if (!row || config.secretLost) return replaceKey(deps, tx);
     throw new StartupError(
       'MANA_AUTH_SECRET lacks the secret that this database was sealed with: add it after a comma, or start once with MANA_AUTH_SECRET_LOST=true.',
     );
@@ -77,7 +77,7 @@ export async function openSigningKeys(core: Core): Promise<SigningKeys> {
     rotate: (withdraw) =>
       exclusively(async (tx) => {
         if (withdraw) await tx`delete from signing_keys`;
-        return replaceKey(core, tx);
+        return replaceKey(deps, tx);
       }),
   };
 }

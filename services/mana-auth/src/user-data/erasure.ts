@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { within } from '@mana/shared-db';
 import { type AsyncResult, ok, unwrap } from '@mana/shared-errors';
 import { Gauge } from 'prom-client';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { UNTIL_CONFIRMED, workEach } from '../db/work-each.ts';
 import { successReply } from '../fields.ts';
 import { afterReset } from '../passwords/recovery.ts';
@@ -33,7 +33,7 @@ interface Erasure {
 }
 
 /** Deletes the account, and in the same transaction queues its erasure in the other services. */
-export function eraseUser({ sql, jobs }: Core, userId: string): AsyncResult<void> {
+export function eraseUser({ sql, jobs }: BaseDeps, userId: string): AsyncResult<void> {
   return sql.begin(async (tx) => {
     await lockAdministrators(tx);
     await tx`select from users where id = ${userId} for update`;
@@ -62,7 +62,7 @@ export function eraseUser({ sql, jobs }: Core, userId: string): AsyncResult<void
 }
 
 /** The services that have not yet confirmed once. */
-export async function pendingServices({ sql }: Core, userId: string): Promise<DataHolder[]> {
+export async function pendingServices({ sql }: BaseDeps, userId: string): Promise<DataHolder[]> {
   const open = await sql<{ name: string }[]>`
     select name from job where name in ${sql(DATA_HOLDERS.map(queueOf))} and state <> 'completed'
       and data->>'userId' = ${userId} and data->>'pass' = '0'`;
@@ -70,7 +70,7 @@ export async function pendingServices({ sql }: Core, userId: string): Promise<Da
 }
 
 /** Erased users who had this user's address, and whom the credits service has not yet been told of. */
-export async function pendingPredecessors({ sql }: Core, userId: string): Promise<string[]> {
+export async function pendingPredecessors({ sql }: BaseDeps, userId: string): Promise<string[]> {
   const open = await sql<{ id: string }[]>`
     select data->>'userId' as id from job where name = ${queueOf('credits')} and state <> 'completed'
       and data->>'emailHash' = (
@@ -78,7 +78,7 @@ export async function pendingPredecessors({ sql }: Core, userId: string): Promis
   return open.map(({ id }) => id);
 }
 
-function watchErasures({ sql, host }: Core): Gauge {
+function watchErasures({ sql, host }: BaseDeps): Gauge {
   return new Gauge({
     name: 'mana_auth_erasures_retrying',
     help: 'Erasures that a service has failed to confirm, and that are being retried.',
@@ -93,9 +93,9 @@ function watchErasures({ sql, host }: Core): Gauge {
   });
 }
 
-export async function startErasures(core: Core): Promise<void> {
-  const { jobs, host } = core;
-  watchErasures(core);
+export async function startErasures(deps: BaseDeps): Promise<void> {
+  const { jobs, host } = deps;
+  watchErasures(deps);
   for (const service of DATA_HOLDERS) {
     await jobs.createQueue(queueOf(service), UNTIL_CONFIRMED);
     const client = host.client(service);

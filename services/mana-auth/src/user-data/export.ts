@@ -2,7 +2,7 @@ import { type AsyncResult, err, ok, ServiceError, unwrapOr } from '@mana/shared-
 import { untilAborted } from '@mana/shared-hono';
 import { z } from 'zod';
 import { listKeys } from '../api-keys/api-keys.ts';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { listPasskeys } from '../passkeys/passkeys.ts';
 import { listEvents } from '../sessions/events.ts';
 import { listSessions, type Session } from '../sessions/sessions.ts';
@@ -16,35 +16,35 @@ const MAX_EVENTS = 100_000;
 const counts = z.looseObject({});
 
 /** Everything that this service holds about a user, without hashes and secrets. */
-async function ownLists(core: Core, session: Session): Promise<Record<string, readonly unknown[]>> {
-  const { sql } = core;
+async function ownLists(deps: BaseDeps, session: Session): Promise<Record<string, readonly unknown[]>> {
+  const { sql } = deps;
   const { user } = session;
   return {
     signInMethods: await sql`
       select provider_id as provider, account_id as "accountId", email, created_at as "createdAt"
       from accounts where user_id = ${user.id}`,
-    sessions: await listSessions(core, session),
+    sessions: await listSessions(deps, session),
     passkeys: await listPasskeys(sql, user.id),
     apiKeys: await listKeys(sql, user.id),
     spaces: await listSpaces(sql, user.id),
     teams: await sql`
       select t.id, t.name, t.organization_id as "spaceId"
       from team_members m join teams t on t.id = m.team_id where m.user_id = ${user.id}`,
-    invitations: await listInvitations(core, user),
+    invitations: await listInvitations(deps, user),
     securityEvents: await listEvents(sql, user.id, MAX_EVENTS),
   };
 }
 
 /** Counts by service. One that does not answer is null, and the rest is still shown. */
-export async function summarise(core: Core, session: Session): Promise<Record<string, object | null>> {
+export async function summarise(deps: BaseDeps, session: Session): Promise<Record<string, object | null>> {
   const path = `${userDataPath(session.user.id)}/summary`;
   const others = Promise.all(
     DATA_HOLDERS.map(async (name) => [
       name,
-      unwrapOr(await core.host.client(name)('GET', path, { reply: counts }), null),
+      unwrapOr(await deps.host.client(name)('GET', path, { reply: counts }), null),
     ]),
   );
-  const own = Object.entries(await ownLists(core, session)).map(([name, rows]) => [name, rows.length]);
+  const own = Object.entries(await ownLists(deps, session)).map(([name, rows]) => [name, rows.length]);
   return { 'mana-auth': Object.fromEntries(own), ...Object.fromEntries(await others) };
 }
 
@@ -56,7 +56,7 @@ interface Part {
 const unlessSilent = <T>(work: Promise<T>): Promise<T> => untilAborted(work, AbortSignal.timeout(SILENCE_MS));
 
 async function openPart(
-  { host }: Core,
+  { host }: BaseDeps,
   name: DataHolder,
   userId: string,
   signal: AbortSignal,
@@ -90,12 +90,12 @@ async function* chunksOf(head: object, own: object, parts: Part[]): AsyncGenerat
  * One JSON document, passed on as the services produce it. It begins only when all have answered; if one
  * fails later, the stream breaks off and the document does not parse.
  */
-export async function openExport(core: Core, session: Session): AsyncResult<ReadableStream<Uint8Array>> {
+export async function openExport(deps: BaseDeps, session: Session): AsyncResult<ReadableStream<Uint8Array>> {
   const { user } = session;
-  const own = await ownLists(core, session);
+  const own = await ownLists(deps, session);
   const calls = new AbortController();
   const opened = await Promise.allSettled(
-    DATA_HOLDERS.map((name) => openPart(core, name, user.id, calls.signal)),
+    DATA_HOLDERS.map((name) => openPart(deps, name, user.id, calls.signal)),
   );
   const parts = opened.flatMap((part) => (part.status === 'fulfilled' ? part.value : []));
   function cancel(): void {
@@ -108,7 +108,7 @@ export async function openExport(core: Core, session: Session): AsyncResult<Read
     cancel();
     return err(failed.reason);
   }
-  const chunks = chunksOf({ exportedAt: new Date(core.host.now()), user }, own, parts);
+  const chunks = chunksOf({ exportedAt: new Date(deps.host.now()), user }, own, parts);
   return ok(
     new ReadableStream({
       cancel,
@@ -119,7 +119,7 @@ export async function openExport(core: Core, session: Session): AsyncResult<Read
           else controller.enqueue(value);
         } catch (error) {
           cancel();
-          core.host.logger.warn({ err: error }, 'an export broke off');
+          deps.host.logger.warn({ err: error }, 'an export broke off');
           controller.error(error);
         }
       },

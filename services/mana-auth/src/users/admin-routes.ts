@@ -2,7 +2,7 @@ import { unwrap } from '@mana/shared-errors';
 import { endpoint, type ManaEnv, TIERS } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { idParam, line } from '../fields.ts';
 import { listUsers, userPage, userQuery } from './search.ts';
 import { changeStanding, type Standing } from './standing.ts';
@@ -14,14 +14,14 @@ const ban = z.object({ reason: line(0, 500).optional() });
 const tierReply = userReply.extend(tier.shape);
 
 /** Served twice: to administrators, and with the service key to the operator. */
-export function adminRoutes(core: Core): Hono<ManaEnv> {
+export function adminRoutes(deps: BaseDeps): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
-  const find = async (id: string): Promise<User> => unwrap(await findUser(core.sql, { id }));
+  const find = async (id: string): Promise<User> => unwrap(await findUser(deps.sql, { id }));
   const change = async (id: string, standing: Partial<Standing>): Promise<User> =>
-    unwrap(await changeStanding(core, id, standing));
+    unwrap(await changeStanding(deps, id, standing));
 
   app.get('/', endpoint({ summary: 'List and search users', query: userQuery, reply: userPage }), async (c) =>
-    c.json(await listUsers(core.sql, c.req.valid('query'))),
+    c.json(await listUsers(deps.sql, c.req.valid('query'))),
   );
 
   app.get('/:id', endpoint({ summary: 'Read a user', param: idParam, reply: userReply }), async (c) =>

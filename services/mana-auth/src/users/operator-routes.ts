@@ -2,7 +2,7 @@ import { unwrap } from '@mana/shared-errors';
 import { endpoint, type ManaEnv, TIERS } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
 import { claimAccount } from '../ownership/claim.ts';
 import { removeSecondFactor } from '../second-factor/removal.ts';
@@ -23,8 +23,8 @@ const newUser = z.object({
 const erasure = z.object({ pending: z.array(z.string()), predecessors: z.array(z.string()).optional() });
 
 /** What only the holder of the service key may do with users. */
-export function operatorRoutes(core: Core): Hono<ManaEnv> {
-  const { sql } = core;
+export function operatorRoutes(deps: BaseDeps): Hono<ManaEnv> {
+  const { sql } = deps;
   const app = new Hono<ManaEnv>();
 
   app.post(
@@ -36,7 +36,7 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
   app.post(
     '/',
     endpoint({ summary: 'Create a verified user', json: newUser, reply: userReply, status: 201 }),
-    async (c) => c.json({ user: unwrap(await provisionUser(core, c.req.valid('json'))) }, 201),
+    async (c) => c.json({ user: unwrap(await provisionUser(deps, c.req.valid('json'))) }, 201),
   );
 
   app.put(
@@ -44,7 +44,7 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
     endpoint({ summary: "Set a user's password", param: idParam, json: password, reply: userReply }),
     async (c) =>
       c.json({
-        user: unwrap(await setPassword(core, c.req.valid('param').id, c.req.valid('json').password)),
+        user: unwrap(await setPassword(deps, c.req.valid('param').id, c.req.valid('json').password)),
       }),
   );
 
@@ -53,7 +53,7 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
     endpoint({ summary: "Mark a user's address as verified", param: idParam, reply: userReply }),
     async (c) => {
       const { id } = c.req.valid('param');
-      await sql.begin((tx) => claimAccount(core, tx, id, { keep: 'everything' }));
+      await sql.begin((tx) => claimAccount(deps, tx, id, { keep: 'everything' }));
       return c.json({ user: unwrap(await findUser(sql, { id })) });
     },
   );
@@ -65,7 +65,7 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
       const { id } = c.req.valid('param');
       await sql.begin(async (tx) => {
         if (!(await removeSecondFactor(tx, id))) return;
-        await recordEvent(core, { type: 'two_factor_disabled', user: { id }, detail: 'by the operator' }, tx);
+        await recordEvent(deps, { type: 'two_factor_disabled', user: { id }, detail: 'by the operator' }, tx);
       });
       return c.json({ user: unwrap(await findUser(sql, { id })) });
     },
@@ -75,7 +75,7 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
     '/:id',
     endpoint({ summary: 'Erase a user everywhere', param: idParam, reply: successReply }),
     async (c) => {
-      unwrap(await eraseUser(core, c.req.valid('param').id));
+      unwrap(await eraseUser(deps, c.req.valid('param').id));
       return c.json(SUCCESS);
     },
   );
@@ -90,8 +90,8 @@ export function operatorRoutes(core: Core): Hono<ManaEnv> {
     async (c) => {
       const { id } = c.req.valid('param');
       // In this order: a user who is erased in between has no predecessors, but is pending.
-      const earlier = await pendingPredecessors(core, id);
-      const pending = await pendingServices(core, id);
+      const earlier = await pendingPredecessors(deps, id);
+      const pending = await pendingServices(deps, id);
       return c.json({ pending, predecessors: earlier.length > 0 ? earlier : undefined });
     },
   );

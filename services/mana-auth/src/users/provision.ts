@@ -2,7 +2,7 @@ import { type AsyncResult, err, ok, unwrap } from '@mana/shared-errors';
 import type { Tier } from '@mana/shared-hono';
 import type { FirstAdmin } from '@mana/shared-hono/service';
 import type { ISql } from 'postgres';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { afterReset } from '../passwords/recovery.ts';
 import { newId, randomText } from '../secrets/random.ts';
 import { recordEvent } from '../sessions/events.ts';
@@ -37,27 +37,30 @@ async function insertUser(tx: ISql, given: NewUser, hash: string): AsyncResult<U
 }
 
 /** An operator's new user: verified, and made whether sign-up is open or not. */
-export async function provisionUser(core: Core, given: NewUser & { password: string }): AsyncResult<User> {
-  const hash = await core.hasher.hash(given.password);
-  return core.sql.begin((tx) => insertUser(tx, given, hash));
+export async function provisionUser(
+  deps: BaseDeps,
+  given: NewUser & { password: string },
+): AsyncResult<User> {
+  const hash = await deps.hasher.hash(given.password);
+  return deps.sql.begin((tx) => insertUser(tx, given, hash));
 }
 
 /** An operator's reset. */
-export async function setPassword(core: Core, id: string, password: string): AsyncResult<User> {
-  const hash = await core.hasher.hash(password);
-  return core.sql.begin(async (tx) => {
+export async function setPassword(deps: BaseDeps, id: string, password: string): AsyncResult<User> {
+  const hash = await deps.hasher.hash(password);
+  return deps.sql.begin(async (tx) => {
     await tx`select from users where id = ${id} for key share`;
     const found = await findUser(tx, { id });
     if (!found.ok) return found;
     await storePassword(tx, id, hash);
     await afterReset(tx, found.value);
-    await recordEvent(core, { type: 'password_reset', user: { id }, detail: 'by the operator' }, tx);
+    await recordEvent(deps, { type: 'password_reset', user: { id }, detail: 'by the operator' }, tx);
     return found;
   });
 }
 
 /** Only an empty database gets one, so a later change of `MANA_ADMIN_EMAIL` promotes nobody. */
-export async function ensureFirstAdmin({ sql, config, hasher }: Core): Promise<FirstAdmin | undefined> {
+export async function ensureFirstAdmin({ sql, config, hasher }: BaseDeps): Promise<FirstAdmin | undefined> {
   const isEmpty = async (db: ISql): Promise<boolean> => (await db`select from users limit 1`).length === 0;
   if (!(await isEmpty(sql))) return undefined;
   const { email, password = randomText(24) } = config.admin;

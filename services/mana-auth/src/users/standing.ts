@@ -1,7 +1,8 @@
 import { AppError, type AsyncResult, err, ok } from '@mana/shared-errors';
 import type { ISql } from 'postgres';
-import type { Core } from '../core.ts';
-import { type EventType, recordEvent } from '../sessions/events.ts';
+import type { BaseDeps } from '../base-deps.ts';
+import type { EventType } from '../sessions/event-types.ts';
+import { recordEvent } from '../sessions/events.ts';
 import { dropLapsedInvitations } from '../spaces/invitations.ts';
 import { findUser, type User } from './users.ts';
 
@@ -31,8 +32,8 @@ function eventsOf(before: Standing, after: Standing): { type: EventType; detail?
 }
 
 /** A trigger on `users` outdates the user's tokens, and on a ban ends their sign-ins. */
-export function changeStanding(core: Core, id: string, change: Partial<Standing>): AsyncResult<User> {
-  return core.sql.begin(async (tx) => {
+export function changeStanding(deps: BaseDeps, id: string, change: Partial<Standing>): AsyncResult<User> {
+  return deps.sql.begin(async (tx) => {
     await lockAdministrators(tx);
     const found = await findUser(tx, { id });
     if (!found.ok) return found;
@@ -46,7 +47,7 @@ export function changeStanding(core: Core, id: string, change: Partial<Standing>
         ban_reason = ${user.banReason}, updated_at = now()
       where id = ${id}`;
     await dropLapsedInvitations(tx, id);
-    for (const event of eventsOf(found.value, user)) await recordEvent(core, { ...event, user: { id } }, tx);
+    for (const event of eventsOf(found.value, user)) await recordEvent(deps, { ...event, user: { id } }, tx);
     return ok(user);
   });
 }

@@ -4,7 +4,7 @@ import { checkRoomForLink } from '../google/links.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { admitSignUp } from '../sign-in/admission.ts';
 import { ensurePersonalSpace } from '../spaces/personal.ts';
-import { currentCall, type EngineCore } from './call.ts';
+import { currentCall, type HookDeps } from './call.ts';
 import { asApiError, wrongCredentials } from './errors.ts';
 import { SWAPS_SESSION } from './policy.ts';
 
@@ -17,44 +17,44 @@ async function isRemembered(ctx: GenericEndpointContext | null): Promise<boolean
   return !(await ctx.getSignedCookie(ctx.context.authCookies.dontRememberToken.name, ctx.context.secret));
 }
 
-export function databaseHooks(core: EngineCore): BetterAuthOptions['databaseHooks'] {
-  const { sql } = core;
+export function databaseHooks(deps: HookDeps): BetterAuthOptions['databaseHooks'] {
+  const { sql } = deps;
   return {
     user: {
       create: {
         async before(user) {
-          const admitted = await admitSignUp(core);
+          const admitted = await admitSignUp(deps);
           if (!admitted.ok) throw asApiError(admitted.error);
           // A name from Google has not passed the routes' checks.
           const name = [...user.name.replace(/\p{Cc}/gu, ' ')].slice(0, 100).join('').toWellFormed();
-          const { language, google } = currentCall(core);
+          const { language, google } = currentCall(deps);
           const byGoogle = google && { emailVerified: true, unproven: !google.vouched };
           return { data: { name, locale: language, ...byGoogle } };
         },
         async after(user) {
-          currentCall(core).registeredId = user.id;
+          currentCall(deps).registeredId = user.id;
           await ensurePersonalSpace(sql, user.id);
-          await recordEvent(core, { type: 'registered', user, client: currentCall(core).client });
+          await recordEvent(deps, { type: 'registered', user, client: currentCall(deps).client });
         },
       },
     },
     account: {
       create: {
         async before({ userId }) {
-          const { google } = currentCall(core);
+          const { google } = currentCall(deps);
           const room = google && (await checkRoomForLink(sql, userId));
           if (room && !room.ok) throw asApiError(room.error);
           return { data: { ...NO_TOKENS, email: google?.email } };
         },
         async after({ id }) {
-          const call = currentCall(core);
+          const call = currentCall(deps);
           if (call.google && !call.registeredId) call.linkedId = id;
         },
       },
       update: {
         // Better Auth would write a changed password over a reset that ran since the old one was compared.
         async before({ password }) {
-          const { caller, matchedHash } = currentCall(core);
+          const { caller, matchedHash } = currentCall(deps);
           if (!password || !caller || !matchedHash) return { data: NO_TOKENS };
           const { count } = await sql`
             update accounts set password = ${password}, updated_at = now()
@@ -74,11 +74,11 @@ export function databaseHooks(core: EngineCore): BetterAuthOptions['databaseHook
               message: 'This account is banned.',
             });
           }
-          const { address, userAgent } = currentCall(core).client;
+          const { address, userAgent } = currentCall(deps).client;
           return { data: { ipAddress: address, userAgent, remembered: await isRemembered(ctx) } };
         },
         async after({ id, userId }) {
-          currentCall(core).opened = { id, userId };
+          currentCall(deps).opened = { id, userId };
         },
       },
       delete: { before: async (_session, ctx) => !SWAPS_SESSION.has(ctx?.path ?? '') },

@@ -4,10 +4,10 @@ import type { Sql } from 'postgres';
 import type { Config } from './config.ts';
 import type { Hasher } from './passwords/hasher.ts';
 import type { Sealer } from './secrets/sealer.ts';
-import type { CountEvent } from './sessions/events.ts';
+import type { CountEvent } from './sessions/event-types.ts';
 
-/** What every feature works with. */
-export interface Core {
+/** What exists before Better Auth does, so that its hooks and the jobs can work with it too. */
+export interface BaseDeps {
   host: ServiceHost;
   config: Config;
   sql: Sql;

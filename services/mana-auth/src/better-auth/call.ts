@@ -1,6 +1,6 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
 import type { AuthContext, GenericEndpointContext, HookEndpointContext } from 'better-auth';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import type { Language } from '../fields.ts';
 import type { GooglePerson } from '../google/person.ts';
 import type { Keep } from '../ownership/claim.ts';
@@ -44,14 +44,14 @@ export interface Call {
   outage?: Error;
 }
 
-export interface EngineCore extends Core {
+export interface HookDeps extends BaseDeps {
   calls: AsyncLocalStorage<Call>;
 }
 
 export type HookContext = GenericEndpointContext & Pick<HookEndpointContext, 'context'>;
 
-export function currentCall({ calls }: EngineCore): Call {
+export function currentCall({ calls }: HookDeps): Call {
   const call = calls.getStore();
-  if (!call) throw new Error('Better Auth was called outside engine.run.');
+  if (!call) throw new Error('Better Auth was called outside bridge.run.');
   return call;
 }

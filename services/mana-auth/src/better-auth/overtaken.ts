@@ -1,7 +1,7 @@
 import type { Fragment, ISql } from 'postgres';
 import { signInEnded } from '../sessions/sessions.ts';
 import { leaveSpace } from '../spaces/succession.ts';
-import { type Call, currentCall, type EngineCore, type HookContext } from './call.ts';
+import { type Call, currentCall, type HookContext, type HookDeps } from './call.ts';
 import { wrongCredentials } from './errors.ts';
 
 // Better Auth checks first and writes later. A reset, or the arrival of an account's owner, can fall between
@@ -23,9 +23,9 @@ function credentialOf(
   return google && sql`accounts where user_id = ${userId} and account_id = ${google.sub}`;
 }
 
-export async function undoOvertakenSignIn(core: EngineCore, ctx: HookContext): Promise<void> {
-  const { sql } = core;
-  const call = currentCall(core);
+export async function undoOvertakenSignIn(deps: HookDeps, ctx: HookContext): Promise<void> {
+  const { sql } = deps;
+  const call = currentCall(deps);
   const { opened, caller } = call;
   const credential = opened && !caller && credentialOf(sql, ctx, call, opened.userId);
   if (!credential || (await sql`select from ${credential} for share`).length > 0) return;
@@ -56,13 +56,13 @@ export const ADDITIONS: Record<string, Undo> = {
   },
 };
 
-export async function undoOvertakenAddition(core: EngineCore, ctx: HookContext): Promise<void> {
-  const call = currentCall(core);
+export async function undoOvertakenAddition(deps: HookDeps, ctx: HookContext): Promise<void> {
+  const call = currentCall(deps);
   const { caller, opened } = call;
   const undo = ADDITIONS[ctx.path ?? ''];
   if (!undo || !caller) return;
-  if ((await core.sql`select from sessions where id = ${caller.session.id} for share`).length > 0) return;
-  await core.sql.begin(async (tx) => {
+  if ((await deps.sql`select from sessions where id = ${caller.session.id} for share`).length > 0) return;
+  await deps.sql.begin(async (tx) => {
     await undo(tx, caller.user.id, ctx, call);
     await tx`delete from sessions where id = ${opened?.id ?? ''}`;
   });

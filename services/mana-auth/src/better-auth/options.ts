@@ -15,28 +15,28 @@ import { COOKIE_PREFIX } from '../sessions/cookies.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { FRESH_SECONDS } from '../sessions/sessions.ts';
 import { spacesPlugin } from '../spaces/plugin.ts';
-import { currentCall, type EngineCore } from './call.ts';
+import { currentCall, type HookDeps } from './call.ts';
 import { databaseHooks } from './database-hooks.ts';
 import { policyPlugin } from './policy.ts';
 
 const INTERNAL = { required: false, input: false, returned: false } as const;
 
-function emailAndPassword(core: EngineCore): BetterAuthOptions['emailAndPassword'] {
+function emailAndPassword(deps: HookDeps): BetterAuthOptions['emailAndPassword'] {
   return {
     enabled: true,
-    requireEmailVerification: core.config.requireVerification,
+    requireEmailVerification: deps.config.requireVerification,
     // The routes allow 128 characters; this counts UTF-16 units.
     maxPasswordLength: 256,
-    password: guardedPasswords(core),
+    password: guardedPasswords(deps),
     revokeSessionsOnPasswordReset: true,
-    sendResetPassword: ({ user, token }) => mailLink(core, 'reset', user.email, token),
-    onPasswordReset: ({ user }) => finishReset(core, user),
+    sendResetPassword: ({ user, token }) => mailLink(deps, 'reset', user.email, token),
+    onPasswordReset: ({ user }) => finishReset(deps, user),
   };
 }
 
 // The return type is left to inference: Better Auth derives its whole API from these options.
-export function configureBetterAuth(core: EngineCore, pool: Sql) {
-  const { config, host, sealer } = core;
+export function configureBetterAuth(deps: HookDeps, pool: Sql) {
+  const { config, host, sealer } = deps;
   const { publicUrl, allowedOrigins } = host.settings;
   const db = drizzle({ client: pool, casing: 'snake_case' });
 
@@ -47,7 +47,7 @@ export function configureBetterAuth(core: EngineCore, pool: Sql) {
     secrets: sealer.versions,
     trustedOrigins: allowedOrigins,
     database: drizzleAdapter(db, { provider: 'pg', schema: tables, transaction: true }),
-    databaseHooks: databaseHooks(core),
+    databaseHooks: databaseHooks(deps),
     telemetry: { enabled: false },
     // Its own limiter skips `auth.api` calls and believes any forwarded address; the routes have theirs.
     rateLimit: { enabled: false },
@@ -78,13 +78,13 @@ export function configureBetterAuth(core: EngineCore, pool: Sql) {
       accountLinking: { allowDifferentEmails: true },
       additionalFields: { email: { type: 'string', ...INTERNAL } },
     },
-    emailAndPassword: emailAndPassword(core),
+    emailAndPassword: emailAndPassword(deps),
     emailVerification: {
       expiresIn: 86_400,
       sendOnSignUp: config.requireVerification || config.mail.smtp !== undefined,
-      sendVerificationEmail: ({ user, token }) => mailLink(core, 'verify', user.email, token),
+      sendVerificationEmail: ({ user, token }) => mailLink(deps, 'verify', user.email, token),
       afterEmailVerification: (user) =>
-        recordEvent(core, { type: 'email_verified', user, client: currentCall(core).client }),
+        recordEvent(deps, { type: 'email_verified', user, client: currentCall(deps).client }),
     },
     advanced: {
       cookiePrefix: COOKIE_PREFIX,
@@ -100,11 +100,11 @@ export function configureBetterAuth(core: EngineCore, pool: Sql) {
         disableSignUp: true,
         sendMagicLink: ({ email, token }, ctx) =>
           mailLink(
-            core,
+            deps,
             'magic',
             email,
             token,
-            ctx?.request && pageBefore(core, 'magic', token, ctx.body.callbackURL),
+            ctx?.request && pageBefore(deps, 'magic', token, ctx.body.callbackURL),
           ),
       }),
       passkey({
@@ -114,10 +114,10 @@ export function configureBetterAuth(core: EngineCore, pool: Sql) {
         authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
         advanced: { webAuthnChallengeCookie: 'passkey' },
       }),
-      spacesPlugin(core),
-      googlePlugin(core),
+      spacesPlugin(deps),
+      googlePlugin(deps),
       // Last, so that its hooks see what the second factor has decided.
-      policyPlugin(core),
+      policyPlugin(deps),
     ],
   });
 }

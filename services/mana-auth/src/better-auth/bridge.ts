@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { parseSetCookieHeader } from 'better-auth/cookies';
 import type { Context } from 'hono';
 import type { Sql } from 'postgres';
-import type { Core } from '../core.ts';
+import type { BaseDeps } from '../base-deps.ts';
 import { askedLanguage } from '../mail/language.ts';
 import {
   browserOf,
@@ -24,7 +24,7 @@ interface RunOptions extends Partial<Pick<Call, 'language' | 'returnTo' | 'proof
 }
 
 /** Better Auth behind Mana's routes. It thinks in cookies, so a Bearer client's sign-in is shown to it as one. */
-export interface Engine {
+export interface BetterAuthBridge {
   /** Calls it as the request's `session`, or as nobody where the route has no gate. Throws Mana's errors. */
   run<T>(
     c: Context,
@@ -35,25 +35,25 @@ export interface Engine {
   challengeIn(headers: Headers, kind: CookieKind): string;
 }
 
-export function createEngine(core: Core, pool: Sql): Engine {
+export function createBridge(deps: BaseDeps, pool: Sql): BetterAuthBridge {
   const calls = new AsyncLocalStorage<Call>();
-  const auth = configureBetterAuth({ ...core, calls }, pool);
+  const auth = configureBetterAuth({ ...deps, calls }, pool);
   return {
     async run(c, work, { challenge, returnTo, proof, language = askedLanguage(c) } = {}) {
       const session: Session | undefined = c.get('session');
-      const browser = browserOf(core, c);
+      const browser = browserOf(deps, c);
       const isBrief = session ? !session.remembered : challenge?.isBrief;
       const cookies = [
-        session && cookieFor(core, 'session_token', session.token),
-        challenge && cookieFor(core, challenge.kind, challenge.value),
-        isBrief && cookieFor(core, 'dont_remember', 'true'),
+        session && cookieFor(deps, 'session_token', session.token),
+        challenge && cookieFor(deps, challenge.kind, challenge.value),
+        isBrief && cookieFor(deps, 'dont_remember', 'true'),
       ];
       const headers = new Headers({ cookie: cookies.filter(Boolean).join('; ') });
-      const call: Call = { client: clientOf(core.host, c), language, returnTo, proof, browser };
+      const call: Call = { client: clientOf(deps.host, c), language, returnTo, proof, browser };
       try {
         const result = await calls.run(call, work, auth, headers);
         // A sign-in's own cookie says as much.
-        if (call.registeredId && !call.opened) writeRegistrationCookie(core, c, call.registeredId);
+        if (call.registeredId && !call.opened) writeRegistrationCookie(deps, c, call.registeredId);
         return result;
       } catch (error) {
         throw translate(error);
@@ -61,7 +61,7 @@ export function createEngine(core: Core, pool: Sql): Engine {
     },
     challengeIn(headers, kind) {
       const cookies = parseSetCookieHeader(headers.getSetCookie().join(', '));
-      return decodeURIComponent(cookies.get(cookieName(core, kind))?.value ?? '');
+      return decodeURIComponent(cookies.get(cookieName(deps, kind))?.value ?? '');
     },
   };
 }
