@@ -15,7 +15,7 @@ endif
 
 INSTALLED := node_modules/.installed
 
-.PHONY: install start test check format pages bench pack check-install release
+.PHONY: install start test check format routes pages bench pack check-install release
 
 install: $(INSTALLED) $(FETCHED_BUN)
 
@@ -38,9 +38,14 @@ test: install
 
 check: install
 	$(BUN) --bun biome check --error-on-warnings .
+	$(BUN) scripts/check/route-types.ts
 	$(BUN) --bun tsc
 	$(BUN) scripts/check/imports.ts
 	$(BUN) services/account-web/scripts/check.ts
+
+# The SDK's types for requests and replies, after a change to a route's schemas.
+routes: install
+	$(BUN) scripts/check/route-types.ts --write
 
 # The account pages are committed as built files, since an install from git runs no build.
 pages: install

@@ -159,7 +159,7 @@ export function createClient<Given extends Models = Record<never, Model>>(
     spaces: createSpacesApi(calls),
     credits: createCreditsApi(calls, openCalls, appId),
     gifts: createGiftsApi(calls, openCalls),
-    admin: createAdminApi(calls),
+    admin: createAdminApi(send),
     geocode: createGeocodeApi(calls),
     llm: createLlmApi(send),
     vault: createVaultApi(currentKeys, scopes.provider, kdfCost),
@@ -173,7 +173,7 @@ export function createClient<Given extends Models = Record<never, Model>>(
     },
     config: () => attempt(async () => parseConfig(await open('GET', '/config.json'))),
     getValidToken: () => attempt(async () => apiKey ?? (await ownGrant(session)).token),
-    request: calls.json,
+    request: (method, path, call) => attempt(() => send(method, path, call)),
     reencrypt: (reencryptOptions = {}) =>
       attempt(async () => {
         const { keys, remotes } = await scopes.current();

@@ -1,46 +1,17 @@
 import type { AsyncResult } from '@mana/shared-errors';
-import type { Authenticator, Ceremony } from '../session/passkeys.ts';
+import type { Authenticator } from '../session/passkeys.ts';
 import type { Passwords } from '../session/passwords.ts';
 import { AUTH, type Session, signInRequired } from '../session/session.ts';
 import type { Locale, User } from '../session/user.ts';
 import { attempt } from '../transport/attempt.ts';
-import { route, type Send } from '../transport/http.ts';
+import { type Send, segment } from '../transport/http.ts';
+import type { BodyOf, ManaSend, ReplyOf } from '../transport/routes.ts';
 import { createCalls } from './calls.ts';
 
-export interface SignIn {
-  id: string;
-  current: boolean;
-  appId: string | null;
-  deviceId: string | null;
-  deviceName: string | null;
-  ipAddress: string | null;
-  userAgent: string | null;
-  createdAt: string;
-  lastActiveAt: string;
-  expiresAt: string;
-}
-
-export interface SecurityEvent {
-  id: string;
-  type: string;
-  detail: string | null;
-  ipAddress: string | null;
-  userAgent: string | null;
-  createdAt: string;
-}
-
-export interface Passkey {
-  id: string;
-  name: string | null;
-  backedUp: boolean;
-  createdAt: string;
-}
-
-export interface GoogleLink {
-  id: string;
-  email: string | null;
-  createdAt: string;
-}
+export type SignIn = ReplyOf<'GET /api/v1/auth/sessions'>[number];
+export type SecurityEvent = ReplyOf<'GET /api/v1/auth/security-events'>[number];
+export type Passkey = ReplyOf<'POST /api/v1/auth/passkeys'>;
+export type GoogleLink = ReplyOf<'POST /api/v1/auth/google/links'>;
 
 /** An account with no password leaves it out, and needs a sign-in from the last ten minutes instead. */
 export interface AccountApi {
@@ -87,11 +58,12 @@ export interface AccountDeps {
 }
 
 const DATA = '/api/v1/me/data';
-const GOOGLE_LINKS = `${AUTH}/google/links`;
+const GOOGLE_LINKS = `${AUTH}/google/links` as const;
 
 export function createAccountApi(deps: AccountDeps): AccountApi {
-  const { send, session, passwords } = deps;
-  const calls = createCalls(send);
+  const { session, passwords } = deps;
+  const send: ManaSend = deps.send;
+  const calls = createCalls(deps.send);
 
   async function signedInUser(): Promise<User> {
     const user = await session.restore();
@@ -99,23 +71,22 @@ export function createAccountApi(deps: AccountDeps): AccountApi {
     return user;
   }
 
-  async function profile<Reply extends { user: User }>(method: string, body?: object): Promise<Reply> {
-    const reply = await send<Reply>(method, `${AUTH}/me`, { body });
+  async function noted<Reply extends { user: User }>(reply: Reply): Promise<Reply> {
     await session.updateUser(reply.user);
     return reply;
   }
 
-  async function withPassword<T>(path: string, typed: string | undefined): Promise<T> {
-    const password = typed && (await passwords.toSecret((await signedInUser()).email, typed));
-    return send('POST', `${AUTH}/two-factor/${path}`, { body: { password } });
+  async function withPassword(typed: string | undefined): Promise<{ body: { password?: string } }> {
+    return { body: { password: typed && (await passwords.toSecret((await signedInUser()).email, typed)) } };
   }
 
   const noteTwoFactor = async (twoFactorEnabled: boolean): Promise<void> =>
     session.updateUser({ ...(await signedInUser()), twoFactorEnabled });
 
   return {
-    me: () => attempt(() => profile('GET')),
-    updateProfile: (body) => attempt(async () => (await profile('PATCH', body)).user),
+    me: () => attempt(async () => noted(await send('GET', `${AUTH}/me`))),
+    updateProfile: (body) =>
+      attempt(async () => (await noted(await send('PATCH', `${AUTH}/me`, { body }))).user),
     changePassword: (input) =>
       attempt(async () =>
         passwords.change(
@@ -127,10 +98,11 @@ export function createAccountApi(deps: AccountDeps): AccountApi {
         ),
       ),
     sessions: () => calls.json('GET', `${AUTH}/sessions`),
-    endSession: (id) => calls.done('DELETE', () => AUTH + route`/sessions/${id}`),
+    endSession: (id) => calls.done('DELETE', () => `${AUTH}/sessions/${segment(id)}`),
     endOtherSessions: () => calls.done('DELETE', `${AUTH}/sessions`),
     securityEvents: (query) => calls.json('GET', `${AUTH}/security-events`, { query }),
-    beginTwoFactor: (password) => attempt(() => withPassword('enable', password)),
+    beginTwoFactor: (password) =>
+      attempt(async () => send('POST', `${AUTH}/two-factor/enable`, await withPassword(password))),
     confirmTwoFactor: (code) =>
       attempt(async () => {
         await send('POST', `${AUTH}/two-factor/confirm`, { body: { code } });
@@ -138,27 +110,32 @@ export function createAccountApi(deps: AccountDeps): AccountApi {
       }),
     disableTwoFactor: (password) =>
       attempt(async () => {
-        await withPassword('disable', password);
+        await send('POST', `${AUTH}/two-factor/disable`, await withPassword(password));
         await noteTwoFactor(false);
       }),
-    renewBackupCodes: (password) => attempt(() => withPassword('backup-codes', password)),
+    renewBackupCodes: (password) =>
+      attempt(async () => send('POST', `${AUTH}/two-factor/backup-codes`, await withPassword(password))),
     passkeys: () => calls.json('GET', `${AUTH}/passkeys`),
     addPasskey: (name) =>
       attempt(async () => {
-        const { options, challenge } = await send<Ceremony>('POST', `${AUTH}/passkeys/options`);
-        const response = await deps.authenticator.create(options);
-        return send<Passkey>('POST', `${AUTH}/passkeys`, { body: { challenge, response, name } });
+        const { options, challenge } = await send('POST', `${AUTH}/passkeys/options`);
+        const response = (await deps.authenticator.create(
+          options,
+        )) as BodyOf<'POST /api/v1/auth/passkeys'>['response'];
+        return send('POST', `${AUTH}/passkeys`, { body: { challenge, response, name } });
       }),
-    renamePasskey: (id, name) => calls.json('PATCH', () => AUTH + route`/passkeys/${id}`, { body: { name } }),
-    removePasskey: (id) => calls.done('DELETE', () => AUTH + route`/passkeys/${id}`),
+    renamePasskey: (id, name) =>
+      calls.json('PATCH', () => `${AUTH}/passkeys/${segment(id)}`, { body: { name } }),
+    removePasskey: (id) => calls.done('DELETE', () => `${AUTH}/passkeys/${segment(id)}`),
     googleLinks: () => calls.json('GET', GOOGLE_LINKS),
     linkGoogle: ({ idToken, nonce }) => calls.json('POST', GOOGLE_LINKS, { body: { token: idToken, nonce } }),
     googleLinkUrl: (page) =>
       attempt(async () => {
         const body = { provider: 'google', callbackURL: page, errorCallbackURL: page, disableRedirect: true };
-        return (await send<{ url: string }>('POST', '/api/auth/link-social', { body, withCookie: true })).url;
+        return (await deps.send<{ url: string }>('POST', '/api/auth/link-social', { body, withCookie: true }))
+          .url;
       }),
-    unlinkGoogle: (id) => calls.done('DELETE', () => GOOGLE_LINKS + route`/${id}`),
+    unlinkGoogle: (id) => calls.done('DELETE', () => `${GOOGLE_LINKS}/${segment(id)}`),
     dataSummary: () => calls.json('GET', DATA),
     exportData: () => calls.download(`${DATA}/export`),
     deleteAccount: () =>

@@ -1,28 +1,19 @@
-import { AppError, type AsyncResult, andThen, err, map, ok } from '@mana/shared-errors';
+import { AppError, type AsyncResult, map } from '@mana/shared-errors';
 import type { Role, Tier, User } from '../session/user.ts';
-import { route } from '../transport/http.ts';
-import type { Calls } from './calls.ts';
+import { attempt } from '../transport/attempt.ts';
+import { type Send, segment } from '../transport/http.ts';
+import type { ReplyOf } from '../transport/routes.ts';
+import { createCalls } from './calls.ts';
 import type { Balance, Retryable } from './credits.ts';
 
-export interface UserPage {
-  users: User[];
-  total: number;
-  page: number;
-  limit: number;
-}
+export type UserPage = ReplyOf<'GET /api/v1/admin/users'>;
 
 export interface Health {
   name: string;
   healthy: boolean;
 }
 
-export interface ModelProviderHealth extends Health {
-  local: boolean;
-  problem?: string;
-  /** Calls that run, and calls that wait. */
-  active: number;
-  queued: number;
-}
+export type ModelProviderHealth = ReplyOf<'GET /v1/health'>['providers'][number];
 
 /** For the role `admin`. */
 export interface AdminApi {
@@ -43,33 +34,32 @@ export interface AdminApi {
 
 const ADMIN = '/api/v1/admin';
 
-export function createAdminApi(calls: Calls): AdminApi {
-  async function onUser(method: string, id: string, tail = '', body?: object): AsyncResult<User> {
-    const reply = await calls.json<{ user: User }>(method, () => ADMIN + route`/users/${id}` + tail, {
-      body,
-    });
-    return map(reply, ({ user }) => user);
-  }
-  const providersAt = async <T>(path: string): AsyncResult<T[]> =>
-    map(await calls.json<{ providers: T[] }>('GET', path), ({ providers }) => providers);
+const userAt = (id: string): `${typeof ADMIN}/users/{}` => `${ADMIN}/users/${segment(id)}`;
+const userOf = async (reply: AsyncResult<{ user: User }>): AsyncResult<User> =>
+  map(await reply, ({ user }) => user);
+const providersOf = async <T>(reply: AsyncResult<{ providers: T }>): AsyncResult<T> =>
+  map(await reply, ({ providers }) => providers);
+
+export function createAdminApi(send: Send): AdminApi {
+  const { json, once } = createCalls(send);
   return {
-    users: (query) => calls.json('GET', `${ADMIN}/users`, { query }),
-    user: (id) => onUser('GET', id),
-    setTier: (id, tier) => onUser('PUT', id, '/tier', { tier }),
-    setRole: (id, role) => onUser('PUT', id, '/role', { role }),
-    ban: (id, reason) => onUser('PUT', id, '/ban', { reason }),
-    unban: (id) => onUser('DELETE', id, '/ban'),
-    balance: (userId) => calls.json('GET', () => ADMIN + route`/credits/balance/${userId}`),
-    grant: (input) => calls.once(`${ADMIN}/credits/grant`, input),
-    async serviceHealth() {
-      type Reply = { checks?: Record<string, string> } | undefined;
-      return andThen(await calls.json<Reply>('GET', '/health/ready', { alsoRead: 503 }), (reply) =>
-        reply?.checks
-          ? ok(Object.entries(reply.checks).map(([name, outcome]) => ({ name, healthy: outcome === 'ok' })))
-          : err(new AppError('SERVICE_UNAVAILABLE', 'The gateway did not say how the services are.')),
-      );
-    },
-    modelHealth: () => providersAt('/v1/health'),
-    geocoderHealth: () => providersAt('/api/v1/geocode/stats'),
+    users: (query) => json('GET', `${ADMIN}/users`, { query }),
+    user: (id) => userOf(json('GET', () => userAt(id))),
+    setTier: (id, tier) => userOf(json('PUT', () => `${userAt(id)}/tier`, { body: { tier } })),
+    setRole: (id, role) => userOf(json('PUT', () => `${userAt(id)}/role`, { body: { role } })),
+    ban: (id, reason) => userOf(json('PUT', () => `${userAt(id)}/ban`, { body: { reason } })),
+    unban: (id) => userOf(json('DELETE', () => `${userAt(id)}/ban`)),
+    balance: (userId) => json('GET', () => `${ADMIN}/credits/balance/${segment(userId)}`),
+    grant: (input) => once(`${ADMIN}/credits/grant`, input),
+    serviceHealth: () =>
+      attempt(async () => {
+        type Reply = { checks?: Record<string, string> } | undefined;
+        const checks = (await send<Reply>('GET', '/health/ready', { alsoRead: 503 }))?.checks;
+        if (!checks)
+          throw new AppError('SERVICE_UNAVAILABLE', 'The gateway did not say how the services are.');
+        return Object.entries(checks).map(([name, outcome]) => ({ name, healthy: outcome === 'ok' }));
+      }),
+    modelHealth: () => providersOf(json('GET', '/v1/health')),
+    geocoderHealth: () => providersOf(json('GET', '/api/v1/geocode/stats')),
   };
 }

@@ -1,19 +1,10 @@
 import type { AsyncResult } from '@mana/shared-errors';
-import { route } from '../transport/http.ts';
+import { segment } from '../transport/http.ts';
+import type { ReplyOf } from '../transport/routes.ts';
 import type { Calls } from './calls.ts';
 
 export type ApiKeyScope = 'llm' | 'geocode' | 'credits:read';
-
-export interface ApiKey {
-  id: string;
-  name: string;
-  prefix: string;
-  scopes: ApiKeyScope[];
-  creditLimit: number | null;
-  expiresAt: string | null;
-  lastUsedAt: string | null;
-  createdAt: string;
-}
+export type ApiKey = ReplyOf<'GET /api/v1/api-keys'>[number];
 
 export interface ApiKeysApi {
   list(): AsyncResult<ApiKey[]>;
@@ -30,6 +21,6 @@ export function createApiKeysApi(calls: Calls): ApiKeysApi {
   return {
     list: () => calls.json('GET', KEYS),
     create: (body) => calls.json('POST', KEYS, { body }),
-    revoke: (id) => calls.done('DELETE', () => KEYS + route`/${id}`),
+    revoke: (id) => calls.done('DELETE', () => `${KEYS}/${segment(id)}`),
   };
 }

@@ -1,10 +1,11 @@
 import { type AsyncResult, isAppError } from '@mana/shared-errors';
-import type { Authenticator, Ceremony } from '../session/passkeys.ts';
+import type { Authenticator } from '../session/passkeys.ts';
 import type { Passwords, SignedIn } from '../session/passwords.ts';
 import { AUTH, type Session } from '../session/session.ts';
 import type { Locale, Pair, User } from '../session/user.ts';
 import { attempt } from '../transport/attempt.ts';
 import { type Send, urlOf } from '../transport/http.ts';
+import type { BodyOf, ManaSend } from '../transport/routes.ts';
 import { createCalls } from './calls.ts';
 
 export interface Credentials {
@@ -88,12 +89,10 @@ export interface AuthDeps {
 }
 
 export function createAuthApi(deps: AuthDeps): AuthApi {
-  const { send, session, passwords, usesCookie } = deps;
-  const calls = createCalls(send);
-  let halfway: { challenge: unknown; signedIn: SignedIn | undefined } | undefined;
-
-  const post = <T>(path: string, body: object, withCookie = usesCookie): Promise<T> =>
-    send('POST', AUTH + path, { body: { ...deps.device, ...body }, withCookie });
+  const { session, passwords, device, usesCookie: withCookie } = deps;
+  const send: ManaSend = deps.send;
+  const calls = createCalls(deps.send);
+  let halfway: { challenge: string; signedIn: SignedIn | undefined } | undefined;
 
   const secretOf = async (proof?: PasswordProof): Promise<string | undefined> =>
     proof && passwords.toSecret(proof.email, proof.password);
@@ -106,7 +105,7 @@ export function createAuthApi(deps: AuthDeps): AuthApi {
       return user;
     } catch (error) {
       if (isAppError(error) && error.code === 'TWO_FACTOR_REQUIRED') {
-        halfway = { challenge: error.details?.challenge, signedIn };
+        halfway = { challenge: String(error.details?.challenge), signedIn };
       }
       throw error;
     }
@@ -120,10 +119,8 @@ export function createAuthApi(deps: AuthDeps): AuthApi {
     signUp: ({ password, ...input }) =>
       attempt(async () => {
         const { secret, signedIn } = await passwords.forSignIn(input.email, password, true);
-        const reply = await post<Pair | { user: User; needsVerification: true }>('/register', {
-          ...input,
-          password: secret,
-        });
+        const body = { ...device, ...input, password: secret };
+        const reply = await send('POST', `${AUTH}/register`, { body, withCookie });
         return 'needsVerification' in reply
           ? reply
           : { user: await finish(reply, signedIn), needsVerification: false };
@@ -131,43 +128,57 @@ export function createAuthApi(deps: AuthDeps): AuthApi {
     signIn: ({ email, password }) =>
       attempt(async () => {
         const { secret, signedIn } = await passwords.forSignIn(email, password);
-        return finish(post('/login', { email, password: secret }), signedIn);
+        const body = { ...device, email, password: secret };
+        return finish(send('POST', `${AUTH}/login`, { body, withCookie }), signedIn);
       }),
     completeTwoFactor: (code) =>
       attempt(() => {
         // After the Google redirect, the challenge is in a cookie.
-        const reply = post<Pair>(
-          '/login/two-factor',
-          { code, challenge: halfway?.challenge },
-          usesCookie || !halfway,
-        );
+        const reply = send('POST', `${AUTH}/login/two-factor`, {
+          body: { ...device, code, challenge: halfway?.challenge },
+          withCookie: withCookie || !halfway,
+        });
         return finish(reply, halfway?.signedIn);
       }),
     signInWithPasskey: () =>
       attempt(async () => {
-        const { options, challenge } = await post<Ceremony>('/login/passkey/options', {});
-        return finish(post('/login/passkey', { challenge, response: await deps.authenticator.get(options) }));
+        const { options, challenge } = await send('POST', `${AUTH}/login/passkey/options`, { withCookie });
+        type Assertion = BodyOf<'POST /api/v1/auth/login/passkey'>['response'];
+        const body = { ...device, challenge, response: (await deps.authenticator.get(options)) as Assertion };
+        return finish(send('POST', `${AUTH}/login/passkey`, { body, withCookie }));
       }),
     sendMagicLink: (input) => calls.done('POST', `${AUTH}/magic-link`, input),
     signInWithMagicLink: (token, proof) =>
-      attempt(async () => finish(post('/magic-link/verify', { token, password: await secretOf(proof) }))),
+      attempt(async () => {
+        const body = { ...device, token, password: await secretOf(proof) };
+        return finish(send('POST', `${AUTH}/magic-link/verify`, { body, withCookie }));
+      }),
     googleUrl: (redirectTo) => urlOf(deps.baseUrl, `${AUTH}/google`, { redirectTo }),
     signInWithGoogle: ({ idToken, nonce }) =>
-      attempt(() => finish(post('/google-signin', { token: idToken, nonce }))),
-    signInWithCookie: () => attempt(() => finish(post('/session-to-token', {}, true))),
+      attempt(() =>
+        finish(
+          send('POST', `${AUTH}/google-signin`, { body: { ...device, token: idToken, nonce }, withCookie }),
+        ),
+      ),
+    signInWithCookie: () =>
+      attempt(() =>
+        finish(send('POST', `${AUTH}/session-to-token`, { body: { appId: device.appId }, withCookie: true })),
+      ),
     sendVerification: (input) => calls.done('POST', `${AUTH}/resend-verification`, input),
     verifyEmail: (token, proof) =>
-      attempt(async () => void (await post('/verify-email', { token, password: await secretOf(proof) }))),
+      attempt(async () => {
+        const body = { token, password: await secretOf(proof) };
+        await send('POST', `${AUTH}/verify-email`, { body, withCookie });
+      }),
     linkNeedsProof: (link) =>
-      attempt(async () => (await post<{ needsProof: boolean }>('/inspect-link', link)).needsProof),
+      attempt(
+        async () => (await send('POST', `${AUTH}/inspect-link`, { body: link, withCookie })).needsProof,
+      ),
     sendPasswordReset: (input) => calls.done('POST', `${AUTH}/forgot-password`, input),
     resetPassword: ({ token, newPassword, email, ownAccount }) =>
       attempt(async () => {
-        await post('/reset-password', {
-          token,
-          ownAccount,
-          newPassword: await passwords.toNewSecret(email, newPassword),
-        });
+        const body = { token, ownAccount, newPassword: await passwords.toNewSecret(email, newPassword) };
+        await send('POST', `${AUTH}/reset-password`, { body, withCookie });
       }),
     signOut: () =>
       attempt(async () => {

@@ -1,90 +1,22 @@
 import type { AsyncResult } from '@mana/shared-errors';
-import { route } from '../transport/http.ts';
+import { segment } from '../transport/http.ts';
+import type { ReplyOf } from '../transport/routes.ts';
 import type { Calls } from './calls.ts';
 
-export interface Balance {
-  /** What can be spent now. */
-  balance: number;
-  reserved: number;
-  totalEarned: number;
-  totalSpent: number;
-  /** What a reversed purchase took back beyond the balance. */
-  owed: number;
-}
-
-export interface Transaction {
-  id: string;
-  userId: string | null;
-  spaceId?: string;
-  type: string;
-  /** Negative for a debit. */
-  amount: number;
-  /** What the balance did not cover, on top of `amount`. */
-  owed?: number;
-  balanceBefore: number;
-  balanceAfter: number;
-  appId: string | null;
-  description: string;
-  metadata: Record<string, unknown> | null;
-  createdAt: string;
-}
+export type Balance = ReplyOf<'GET /api/v1/credits/balance'>;
+export type Transaction = ReplyOf<'GET /api/v1/credits/transactions'>[number];
 
 export interface Receipt {
   transaction: Transaction;
   newBalance: { balance: number; totalSpent: number };
 }
 
-export interface UsageSum {
-  credits: number;
-  count: number;
-}
-
-export interface Usage {
-  from: string;
-  to: string;
-  total: UsageSum;
-  byDay: (UsageSum & { day: string })[];
-  byApp: (UsageSum & { appId: string | null })[];
-  byModel: (UsageSum & { model: string | null })[];
-}
-
-export interface CreditPackage {
-  id: string;
-  name: string;
-  credits: number;
-  /** In Stripe's unit for the currency, which is not always that of `Intl`: show it with `formatPrice`. */
-  priceCents: number;
-  currency: string;
-  /** False while purchases are off. */
-  available: boolean;
-}
-
-export interface Purchase {
-  id: string;
-  packageId: string;
-  credits: number;
-  priceCents: number;
-  currency: string;
-  status: 'pending' | 'paid' | 'failed' | 'expired' | 'reversed';
-  creditsReversed: number;
-  createdAt: string;
-}
-
-export interface GiftPreview {
-  code: string;
-  totalCredits: number;
-  message: string | null;
-  status: 'active' | 'redeemed' | 'cancelled' | 'expired';
-  /** Only one address can redeem it. */
-  personal: boolean;
-  expiresAt: string;
-}
-
-export interface Gift extends GiftPreview {
-  id: string;
-  targetEmail: string | null;
-  createdAt: string;
-}
+export type UsageSum = Usage['total'];
+export type Usage = ReplyOf<'GET /api/v1/credits/usage'>;
+export type CreditPackage = ReplyOf<'GET /api/v1/credits/packages'>[number];
+export type Purchase = ReplyOf<'GET /api/v1/credits/purchases'>[number];
+export type GiftPreview = ReplyOf<'GET /api/v1/gifts/{}'>;
+export type Gift = ReplyOf<'POST /api/v1/gifts'>;
 
 /** Give the same key when the user tries again after an error, and the credits move once. */
 export type Retryable = { idempotencyKey?: string };
@@ -149,7 +81,8 @@ export function createCreditsApi(calls: Calls, open: Calls, appId: string | unde
   return {
     balance: (query) => calls.json('GET', `${CREDITS}/balance`, { query }),
     use(input) {
-      const body = { ...input, appId: input.appId ?? appId };
+      // With neither, the server's refusal names the field.
+      const body = { ...input, appId: (input.appId ?? appId) as string };
       return calls.once(`${CREDITS}/use`, body);
     },
     transfer: (input) => calls.once(`${CREDITS}/transfer`, input),
@@ -166,8 +99,8 @@ export function createGiftsApi(calls: Calls, open: Calls): GiftsApi {
   return {
     list: (query) => calls.json('GET', GIFTS, { query }),
     create: (input) => calls.once(GIFTS, input),
-    preview: (code) => open.json('GET', () => GIFTS + route`/${code}`),
-    redeem: (code, options = {}) => calls.once(() => GIFTS + route`/${code}/redeem`, options),
-    cancel: (id) => calls.done('DELETE', () => GIFTS + route`/${id}`),
+    preview: (code) => open.json('GET', () => `${GIFTS}/${segment(code)}`),
+    redeem: (code, options = {}) => calls.once(() => `${GIFTS}/${segment(code)}/redeem`, options),
+    cancel: (id) => calls.done('DELETE', () => `${GIFTS}/${segment(id)}`),
   };
 }

@@ -9,6 +9,7 @@ import {
 import { createParser } from 'eventsource-parser';
 import { asAppError, attempt } from '../transport/attempt.ts';
 import type { Call, CallOptions, Send } from '../transport/http.ts';
+import type { ManaSend, ReplyOf } from '../transport/routes.ts';
 import { createCalls } from './calls.ts';
 import {
   addFrame,
@@ -31,21 +32,7 @@ export interface StreamOptions extends LlmOptions {
   onReasoning?(piece: string): void;
 }
 
-export interface LlmModel {
-  id: string;
-  owned_by: string;
-  description?: string;
-  /** Credits per million tokens. */
-  pricing?: {
-    input: number;
-    output: number;
-    cacheRead?: number;
-    cacheWrite?: number;
-    cacheWriteHour?: number;
-  };
-  local?: boolean;
-  capabilities?: string[];
-}
+export type LlmModel = ReplyOf<'GET /v1/models'>['data'][number];
 
 export interface LlmApi {
   chat(request: ChatRequest, options?: LlmOptions): AsyncResult<ChatAnswer>;
@@ -66,10 +53,10 @@ export interface LlmApi {
 const CHAT = '/v1/chat/completions';
 const ANSWER_TIMEOUT_MS = 15 * 60_000;
 
-function callOf(
-  body: object,
+function callOf<Body>(
+  body: Body,
   { spaceId, localOnly, signal, timeoutMs = ANSWER_TIMEOUT_MS }: LlmOptions = {},
-): Call {
+): Omit<Call, 'query'> & { body: Body } {
   const headers = {
     ...(spaceId && { 'x-mana-space': spaceId }),
     ...(localOnly && { 'x-mana-privacy': 'local' }),
@@ -122,8 +109,9 @@ async function readStream(response: Response, { onText, onReasoning }: StreamOpt
   return answer;
 }
 
-export function createLlmApi(send: Send): LlmApi {
-  const calls = createCalls(send);
+export function createLlmApi(given: Send): LlmApi {
+  const send: ManaSend = given;
+  const calls = createCalls(given);
   return {
     chat: (request, options) =>
       attempt(async () => {
@@ -137,15 +125,17 @@ export function createLlmApi(send: Send): LlmApi {
         return send('POST', CHAT, callOf(body, options), (response) => readStream(response, options));
       }),
     async embed(request, options) {
-      type Reply = { data: { embedding: number[] }[]; mana: ModelReceipt };
-      const reply = await calls.json<Reply>(
+      const reply = await calls.json(
         'POST',
         '/v1/embeddings',
-        callOf({ ...request, encoding_format: 'float' }, options),
+        callOf({ ...request, encoding_format: 'float' as const }, options),
       );
-      return map(reply, ({ data, mana }) => ({ ...mana, vectors: data.map(({ embedding }) => embedding) }));
+      return map(reply, ({ data, mana }) => ({
+        ...mana,
+        vectors: data.map(({ embedding }) => embedding as number[]),
+      }));
     },
-    models: async () => map(await calls.json<{ data: LlmModel[] }>('GET', '/v1/models'), ({ data }) => data),
+    models: async () => map(await calls.json('GET', '/v1/models'), ({ data }) => data),
     aliases: () => calls.json('GET', '/v1/aliases'),
   };
 }

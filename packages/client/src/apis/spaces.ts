@@ -1,47 +1,13 @@
 import type { AsyncResult } from '@mana/shared-errors';
-import { route } from '../transport/http.ts';
+import { segment } from '../transport/http.ts';
+import type { ReplyOf } from '../transport/routes.ts';
 import type { Calls } from './calls.ts';
 
 export type SpaceRole = 'owner' | 'admin' | 'member';
-
-export interface Space {
-  id: string;
-  name: string;
-  description: string | null;
-  color: string | null;
-  personal: boolean;
-  /** The caller's own. */
-  role: SpaceRole;
-  memberCount: number;
-  createdAt: string;
-}
-
-export interface SpaceMember {
-  userId: string;
-  email: string;
-  name: string;
-  role: SpaceRole;
-  joinedAt: string;
-}
-
-export interface Invitation {
-  id: string;
-  spaceId: string;
-  spaceName: string;
-  email: string;
-  role: SpaceRole;
-  teamId: string | null;
-  inviterName: string;
-  inviterEmail: string;
-  expiresAt: string;
-}
-
-export interface Team {
-  id: string;
-  name: string;
-  userIds: string[];
-  createdAt: string;
-}
+export type Space = ReplyOf<'GET /api/v1/spaces/{}'>;
+export type SpaceMember = ReplyOf<'GET /api/v1/spaces/{}/members'>[number];
+export type Invitation = ReplyOf<'GET /api/v1/spaces/invitations/{}'>;
+export type Team = ReplyOf<'POST /api/v1/spaces/{}/teams'>;
 
 type SpaceInput = Partial<Pick<Space, 'name' | 'description' | 'color'>>;
 
@@ -74,32 +40,37 @@ export interface SpacesApi {
   removeFromTeam(id: string, teamId: string, userId: string): AsyncResult<Team>;
 }
 
-function at(...segments: string[]): () => string {
-  return () => `/api/v1/spaces${segments.map((segment) => route`/${segment}`).join('')}`;
-}
+const SPACES = '/api/v1/spaces';
 
 export function createSpacesApi({ json, done }: Calls): SpacesApi {
   return {
-    list: () => json('GET', at()),
-    get: (id) => json('GET', at(id)),
-    create: (body) => json('POST', at(), { body }),
-    update: (id, body) => json('PATCH', at(id), { body }),
-    remove: (id) => done('DELETE', at(id)),
-    members: (id) => json('GET', at(id, 'members')),
-    setRole: (id, userId, role) => done('PATCH', at(id, 'members', userId), { role }),
-    removeMember: (id, userId) => done('DELETE', at(id, 'members', userId)),
-    invitations: (id) => json('GET', at(id, 'invitations')),
-    invite: (id, body) => json('POST', at(id, 'invitations'), { body }),
-    withdrawInvitation: (id, invitationId) => done('DELETE', at(id, 'invitations', invitationId)),
-    myInvitations: () => json('GET', at('invitations')),
-    myInvitation: (invitationId) => json('GET', at('invitations', invitationId)),
-    acceptInvitation: (invitationId) => json('POST', at('invitations', invitationId, 'accept')),
-    declineInvitation: (invitationId) => done('POST', at('invitations', invitationId, 'decline')),
-    teams: (id) => json('GET', at(id, 'teams')),
-    createTeam: (id, name) => json('POST', at(id, 'teams'), { body: { name } }),
-    renameTeam: (id, teamId, name) => json('PATCH', at(id, 'teams', teamId), { body: { name } }),
-    removeTeam: (id, teamId) => done('DELETE', at(id, 'teams', teamId)),
-    addToTeam: (id, teamId, userId) => json('PUT', at(id, 'teams', teamId, 'members', userId)),
-    removeFromTeam: (id, teamId, userId) => json('DELETE', at(id, 'teams', teamId, 'members', userId)),
+    list: () => json('GET', SPACES),
+    get: (id) => json('GET', () => `${SPACES}/${segment(id)}`),
+    create: (body) => json('POST', SPACES, { body }),
+    update: (id, body) => json('PATCH', () => `${SPACES}/${segment(id)}`, { body }),
+    remove: (id) => done('DELETE', () => `${SPACES}/${segment(id)}`),
+    members: (id) => json('GET', () => `${SPACES}/${segment(id)}/members`),
+    setRole: (id, userId, role) =>
+      done('PATCH', () => `${SPACES}/${segment(id)}/members/${segment(userId)}`, { role }),
+    removeMember: (id, userId) => done('DELETE', () => `${SPACES}/${segment(id)}/members/${segment(userId)}`),
+    invitations: (id) => json('GET', () => `${SPACES}/${segment(id)}/invitations`),
+    invite: (id, body) => json('POST', () => `${SPACES}/${segment(id)}/invitations`, { body }),
+    withdrawInvitation: (id, invitationId) =>
+      done('DELETE', () => `${SPACES}/${segment(id)}/invitations/${segment(invitationId)}`),
+    myInvitations: () => json('GET', `${SPACES}/invitations`),
+    myInvitation: (invitationId) => json('GET', () => `${SPACES}/invitations/${segment(invitationId)}`),
+    acceptInvitation: (invitationId) =>
+      json('POST', () => `${SPACES}/invitations/${segment(invitationId)}/accept`),
+    declineInvitation: (invitationId) =>
+      done('POST', () => `${SPACES}/invitations/${segment(invitationId)}/decline`),
+    teams: (id) => json('GET', () => `${SPACES}/${segment(id)}/teams`),
+    createTeam: (id, name) => json('POST', () => `${SPACES}/${segment(id)}/teams`, { body: { name } }),
+    renameTeam: (id, teamId, name) =>
+      json('PATCH', () => `${SPACES}/${segment(id)}/teams/${segment(teamId)}`, { body: { name } }),
+    removeTeam: (id, teamId) => done('DELETE', () => `${SPACES}/${segment(id)}/teams/${segment(teamId)}`),
+    addToTeam: (id, teamId, userId) =>
+      json('PUT', () => `${SPACES}/${segment(id)}/teams/${segment(teamId)}/members/${segment(userId)}`),
+    removeFromTeam: (id, teamId, userId) =>
+      json('DELETE', () => `${SPACES}/${segment(id)}/teams/${segment(teamId)}/members/${segment(userId)}`),
   };
 }

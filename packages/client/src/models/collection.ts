@@ -7,6 +7,7 @@ import {
 } from '@mana/shared-crypto';
 import { AppError, type Result, unwrap } from '@mana/shared-errors';
 import { attempt, ignoring, isUnanswered, twiceIfLost } from '../transport/attempt.ts';
+import type { Send } from '../transport/http.ts';
 import type { UserKeys } from '../vault/user-keys.ts';
 import type { Change, Data, Entry, ListQuery, RecordStore, RecordWrite, Written } from './adapter.ts';
 import { vaultAdapter } from './adapters/vault.ts';
@@ -61,7 +62,7 @@ export class RemoteCollection implements Collection {
     readonly keys: UserKeys,
   ) {
     const { name, adapter = vaultAdapter, acceptUnbound } = model;
-    this.store = adapter({ collection: name, send: keys.send });
+    this.store = adapter({ collection: name, send: keys.send as Send });
     this.versions = new Versions(model);
     this.#secretFields = encryptedFields(model);
     this.#registry = createEncryptionRegistry(

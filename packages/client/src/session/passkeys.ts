@@ -1,10 +1,5 @@
 import { AppError } from '@mana/shared-errors';
 
-export interface Ceremony {
-  options: object;
-  challenge: string;
-}
-
 /** Runs WebAuthn on JSON options, and gives the credential as JSON. Native apps bring their own. */
 export interface Authenticator {
   create(options: object): Promise<unknown>;

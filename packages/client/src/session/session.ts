@@ -3,7 +3,7 @@ import { createListeners, type Listeners } from '../platform/listeners.ts';
 import { readJson, type StorageAdapter } from '../platform/storage.ts';
 import { openTabChannel, type TabChannel, withLock } from '../platform/tabs.ts';
 import { isUnanswered, twiceIfLost } from '../transport/attempt.ts';
-import type { Send } from '../transport/http.ts';
+import type { ManaSend } from '../transport/routes.ts';
 import type { Pair, User } from './user.ts';
 
 export const AUTH = '/api/v1/auth';
@@ -24,7 +24,7 @@ export interface Grant {
 }
 
 export interface SessionOptions {
-  send: Send;
+  send: ManaSend;
   storage: StorageAdapter;
   /** The storage key, and the name that tabs share. */
   name: string;

@@ -38,12 +38,11 @@ export function isWebUrl(value: unknown): value is string {
   return typeof value === 'string' && /^https?:\/\/[^\s/]+\S*$/i.test(value);
 }
 
-/** A path with its values escaped. */
-export function route(parts: TemplateStringsArray, ...values: string[]): string {
+/** A value for a path, escaped. Its type is the mark that a parameter has in the table of routes. */
+export function segment(value: string): '{}' {
   // URL parsers resolve these however they are escaped, which would reach another route.
-  const bad = values.find((value) => /^\.{0,2}$/.test(value));
-  if (bad !== undefined) throw new AppError('INVALID_INPUT', `"${bad}" is not an id.`);
-  return String.raw(parts, ...values.map(encodeURIComponent));
+  if (/^\.{0,2}$/.test(value)) throw new AppError('INVALID_INPUT', `"${value}" is not an id.`);
+  return encodeURIComponent(value) as '{}';
 }
 
 export function urlOf(baseUrl: string, path: string, query: Query = {}): string {

@@ -18,9 +18,7 @@ export async function startAfresh(user: UserKeys, options: AfreshOptions): Promi
     throw new AppError('CONFLICT', 'This device can still open the vault. Make a new recovery code instead.');
   }
   const body = { keyId: options.keyId ?? remote.keyId, deleteRecords: options.deleteRecords };
-  const { keyId } = await twiceIfLost(() =>
-    user.send<{ keyId: string }>('POST', `${VAULT}/start-afresh`, { body }),
-  );
+  const { keyId } = await twiceIfLost(() => user.send('POST', `${VAULT}/start-afresh`, { body }));
   const { passwordKeys } = user;
   await user.lock();
   user.passwordKeys = passwordKeys;

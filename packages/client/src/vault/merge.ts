@@ -13,6 +13,7 @@ import {
   wrapWithRecoveryCode,
 } from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
+import type { BodyOf } from '../transport/routes.ts';
 import { keyIdsOf } from './key-memory.ts';
 import { lockedSlot, passwordSlots } from './slots.ts';
 import type { PasswordKey } from './ways-in.ts';
@@ -29,8 +30,7 @@ export interface Fork {
 }
 
 export interface Merged {
-  /** For `POST /merge`. */
-  body: object;
+  body: BodyOf<'POST /api/v1/me/encryption-vault/merge'>;
   keys: Keyring;
 }
 
@@ -51,7 +51,7 @@ async function isTrusted({ ours, theirs }: Fork): Promise<boolean> {
 async function chainFrom(
   head: OpenVault,
   other: OpenVault,
-): Promise<{ earlierKeys: object[]; keys: Keyring }> {
+): Promise<{ earlierKeys: Merged['body']['earlierKeys']; keys: Keyring }> {
   const replaced = new Map([[other.remote.keyId, new Date().toISOString()]]);
   for (const { keyId, replacedAt } of [...other.remote.earlierKeys, ...head.remote.earlierKeys]) {
     replaced.set(keyId, replacedAt);
@@ -118,7 +118,11 @@ async function recoveryForOurKey(fork: Fork): Promise<RemoteKeyring['recovery']>
   );
 }
 
-async function mergeInto(head: OpenVault, { ours, theirs }: Fork, current?: object): Promise<Merged> {
+async function mergeInto(
+  head: OpenVault,
+  { ours, theirs }: Fork,
+  current?: Merged['body']['current'],
+): Promise<Merged> {
   const { keyId, recovery, slots } = theirs.remote;
   const { earlierKeys, keys } = await chainFrom(head, head === ours ? theirs : ours);
   const known = {

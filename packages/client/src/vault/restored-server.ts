@@ -1,7 +1,7 @@
 import { findKey, type Keyring, keyIdOf, openKeyring, vaultLocked } from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
 import { attempt, ignoring } from '../transport/attempt.ts';
-import type { Send } from '../transport/http.ts';
+import type { ManaSend } from '../transport/routes.ts';
 import {
   type KeyMemory,
   keyIdsOf,
@@ -27,7 +27,7 @@ import { type RemoteKeyring, VAULT } from './wire.ts';
 
 /** What a device has to bring a restored server up to date with. */
 export interface Means {
-  send: Send;
+  send: ManaSend;
   memory: KeyMemory;
   /** The keys that it works with. */
   inHand: Keyring | undefined;
@@ -52,7 +52,7 @@ async function post({ send }: Means, { body, keys }: Merged): Promise<Keyring> {
 }
 
 /** Puts back a recovery code or a passphrase that replaced the one which the server has again. */
-async function offerWraps(send: Send, remote: RemoteKeyring, ours: RemoteKeyring): Promise<boolean> {
+async function offerWraps(send: ManaSend, remote: RemoteKeyring, ours: RemoteKeyring): Promise<boolean> {
   const { keyId, recovery } = remote;
   if (ours.keyId !== keyId || !ours.zeroKnowledge) return false;
   // With bridges, the wrap may be of an earlier key.

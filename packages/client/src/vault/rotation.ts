@@ -15,6 +15,7 @@ import {
 import { AppError } from '@mana/shared-errors';
 import { newId } from '../platform/ids.ts';
 import { attempt, ignoring, twiceIfLost } from '../transport/attempt.ts';
+import type { BodyOf } from '../transport/routes.ts';
 import { trustDevice } from './devices.ts';
 import { requireSettled, settlePasswordSlots } from './single-secret.ts';
 import { lockedSlot, PASSPHRASE_SLOT, passwordSlots } from './slots.ts';
@@ -62,11 +63,6 @@ export async function openSettled(user: UserKeys, recoveryCode: string | undefin
   const { remote, keys } = await user.refresh();
   if (recoveryCode === undefined) return { remote, keys, password };
   return { remote, keys: await openWithRecoveryCode(remote, recoveryCode), password };
-}
-
-/** Both rotations may be repeated as they are, and then take effect once. */
-function postRotation(user: UserKeys, path: string, body: object): Promise<unknown> {
-  return twiceIfLost(() => user.send('POST', VAULT + path, { body }));
 }
 
 /** Slots made anew from secrets in hand: the only ones that a server which saw the old key cannot have forged. */
@@ -120,7 +116,7 @@ async function rekey(
   const recovery = await wrapWithRecoveryCode(key, recoveryCode);
   const slots = await slotsFor(key);
   user.unconfirmedKeyId = keyId;
-  await postRotation(user, '/rekey', {
+  const body = {
     replaces: { ...(await linkKey(keys[0], key)), keyCheck: await keyCheckOf(keys[0]) },
     keyId,
     keyCheck: await keyCheckOf(key),
@@ -129,7 +125,9 @@ async function rekey(
     knownSlots: remote.slots.map(({ wrap }) => wrap.publicKey),
     knownRecovery: knownRecoveryOf(vault),
     unseenSince: oldestUnseen && (await markUnseenSince(oldestUnseen, key)),
-  });
+  };
+  // Both rotations may be repeated as they are, and then take effect once.
+  await twiceIfLost(() => user.send('POST', `${VAULT}/rekey`, { body }));
   user.unconfirmedKeyId = undefined;
   await user.noteChange([key, ...keys]);
   const dropped = remote.slots.filter((old) => !slots.some(({ id }) => id === old.id));
@@ -165,7 +163,11 @@ async function rotateOnServer(
   requireSettled(vault.remote, vault.password);
   // With a code, another device's rotation must not pass for this one: that device may have replaced the code.
   const once = code === undefined ? { fromKeyId: vault.remote.keyId } : { idempotencyKey: newId() };
-  await postRotation(user, '/rotate', { ...once, knownRecovery: knownRecoveryOf(vault) });
+  const body: BodyOf<'POST /api/v1/me/encryption-vault/rotate'> = {
+    ...once,
+    knownRecovery: knownRecoveryOf(vault),
+  };
+  await twiceIfLost(() => user.send('POST', `${VAULT}/rotate`, { body }));
   const rotated = await user.exportable();
   // A code that was confirmed since the rotation stays.
   const stored = code && (await storeRecoveryCode(user, rotated, code, null).catch(ignoring('CONFLICT')));

@@ -1,6 +1,7 @@
 import { type UnlockKey, wrapWithPassphrase } from '@mana/shared-crypto';
 import { ignoring } from '../transport/attempt.ts';
-import { route, type Send } from '../transport/http.ts';
+import { segment } from '../transport/http.ts';
+import type { ManaSend } from '../transport/routes.ts';
 import { type RemoteKeyring, type Slot, type StoredSlot, VAULT } from './wire.ts';
 
 export const PASSPHRASE_SLOT = { id: 'passphrase', kind: 'passphrase' } as const;
@@ -19,18 +20,18 @@ export async function lockedSlot(
 
 /** A passphrase or password is refused if one of its kind has changed since `remote` was read. */
 export async function putSlot(
-  send: Send,
+  send: ManaSend,
   { keyId, slots }: RemoteKeyring,
   { id, ...slot }: Slot,
 ): Promise<void> {
   const rivals = slot.kind === 'device' ? undefined : slots.filter(({ kind }) => kind === slot.kind);
   const knownSlots = rivals?.map(({ wrap }) => wrap.publicKey);
-  await send('PUT', VAULT + route`/slots/${id}`, { body: { keyId, ...slot, knownSlots } });
+  await send('PUT', `${VAULT}/slots/${segment(id)}`, { body: { keyId, ...slot, knownSlots } });
 }
 
 /** With `publicKey`, a slot that has been made anew since is refused. */
-export async function removeSlot(send: Send, id: string, publicKey?: string): Promise<void> {
-  await send('DELETE', VAULT + route`/slots/${id}`, { query: { publicKey } }).catch(
+export async function removeSlot(send: ManaSend, id: string, publicKey?: string): Promise<void> {
+  await send('DELETE', `${VAULT}/slots/${segment(id)}`, { query: { publicKey } }).catch(
     ignoring('RESOURCE_NOT_FOUND'),
   );
 }

@@ -22,9 +22,7 @@ export interface VaultState {
 }
 
 export async function readState(user: UserKeys): Promise<VaultState> {
-  const remote = await user
-    .send<RemoteKeyring>('GET', `${VAULT}/keyring`)
-    .catch(ignoring('VAULT_NOT_INITIALISED'));
+  const remote = await user.send('GET', `${VAULT}/keyring`).catch(ignoring('VAULT_NOT_INITIALISED'));
   const thisDevice = await user.store.device?.load();
   const slots = remote?.slots ?? [];
   const remembered = await user.store.memory.load();

@@ -10,7 +10,7 @@ import {
 } from '@mana/shared-crypto';
 import { hasErrorCode } from '@mana/shared-errors';
 import { ignoring, isUnanswered } from '../transport/attempt.ts';
-import type { Send } from '../transport/http.ts';
+import type { ManaSend } from '../transport/routes.ts';
 import type { KeyStore } from './key-store.ts';
 import { keysMissing, type Means, readMended, recoverKeys } from './restored-server.ts';
 import {
@@ -55,7 +55,7 @@ export class UserKeys {
   #refreshing: Promise<OpenVault> | undefined;
 
   constructor(
-    readonly send: Send,
+    readonly send: ManaSend,
     readonly store: KeyStore,
   ) {}
 
@@ -69,7 +69,7 @@ export class UserKeys {
   async checkedKeyring(): Promise<Keyring> {
     const keys = await this.keyring();
     if (Math.abs(Date.now() - this.#checkedAt) < CHECK_HOLDS_MS) return keys;
-    const { keyId } = await this.send<{ keyId: string | null }>('GET', `${VAULT}/key-id`);
+    const { keyId } = await this.send('GET', `${VAULT}/key-id`);
     if (keyId !== (await keyIdOf(keys[0]))) await this.refresh();
     this.#checkedAt = Date.now();
     return requireKeyring(this.provider);

@@ -17,7 +17,7 @@ import {
 } from '@mana/shared-crypto';
 import { AppError, hasErrorCode } from '@mana/shared-errors';
 import { ignoring } from '../transport/attempt.ts';
-import type { Send } from '../transport/http.ts';
+import type { ManaSend } from '../transport/routes.ts';
 import type { DeviceKey } from './key-store.ts';
 import { type RemoteKeyring, type Slot, VAULT } from './wire.ts';
 
@@ -31,7 +31,7 @@ export interface Secret {
 }
 
 /** Reads the wraps, and creates the vault on first use. */
-export async function readKeyring(send: Send): Promise<RemoteKeyring> {
+export async function readKeyring(send: ManaSend): Promise<RemoteKeyring> {
   const read = (): Promise<RemoteKeyring> => send('GET', `${VAULT}/keyring`);
   const found = await read().catch(ignoring('VAULT_NOT_INITIALISED'));
   if (found) return found;
@@ -59,16 +59,16 @@ async function anchored(key: CryptoKey, remote: RemoteKeyring, anchorKeyId: stri
   throw decryptionFailed('The server offered a key that does not descend from yours.');
 }
 
-export async function openWithServer(send: Send, remote: RemoteKeyring): Promise<Keyring> {
-  const reply = await send<{ keyId: string; masterKey?: string }>('GET', `${VAULT}/key`);
-  if (reply.masterKey === undefined || reply.keyId !== remote.keyId) throw keyReplaced();
+export async function openWithServer(send: ManaSend, remote: RemoteKeyring): Promise<Keyring> {
+  const reply = await send('GET', `${VAULT}/key`);
+  if (!('masterKey' in reply) || reply.keyId !== remote.keyId) throw keyReplaced();
   return openKeyring(await importMasterKey(fromBase64(reply.masterKey)), remote.earlierKeys);
 }
 
 /** Undefined where the server cannot open it, as without the key-encryption key of that time. */
-export async function openWithReceipt(send: Send, remote: RemoteKeyring): Promise<Keyring | undefined> {
+export async function openWithReceipt(send: ManaSend, remote: RemoteKeyring): Promise<Keyring | undefined> {
   if (!remote.receipt) return undefined;
-  const reply = await send<{ masterKey: string }>('POST', `${VAULT}/open-receipt`, { body: remote.receipt })
+  const reply = await send('POST', `${VAULT}/open-receipt`, { body: remote.receipt })
     .catch(ignoring('VALIDATION_FAILED'))
     .catch(asOutdated);
   const key = reply && (await importMasterKey(fromBase64(reply.masterKey)));
@@ -98,7 +98,7 @@ async function openSlot(remote: RemoteKeyring, { wrap, lock }: Slot, key: Unlock
 
 export interface PasswordKey extends Pick<SingleSecret, 'slotId' | 'unlockKey'> {
   /** Asks the server whether this is still the password. */
-  signsIn(send: Send): Promise<boolean>;
+  signsIn(send: ManaSend): Promise<boolean>;
 }
 
 export async function openWithPassword(

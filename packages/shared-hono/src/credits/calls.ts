@@ -54,11 +54,11 @@ export interface CommitRequest {
 }
 
 const balance = z.object({
-  balance: z.number(),
+  balance: z.number().describe('What can be spent now.'),
   reserved: z.number(),
   totalEarned: z.number(),
   totalSpent: z.number(),
-  owed: z.number(),
+  owed: z.number().describe('What a reversed purchase took back beyond the balance.'),
 });
 
 const transaction = z.object({
@@ -66,7 +66,7 @@ const transaction = z.object({
   userId: z.string().nullable(),
   spaceId: z.string().optional(),
   type: z.string(),
-  amount: z.number(),
+  amount: z.number().describe('Negative for a debit.'),
   owed: z.number().optional().describe('What the balance did not cover, on top of `amount`.'),
   balanceBefore: z.number(),
   balanceAfter: z.number(),

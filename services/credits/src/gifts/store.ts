@@ -17,7 +17,7 @@ export const previewReply = z.object({
   totalCredits: z.number(),
   message: z.string().nullable(),
   status,
-  personal: z.boolean(),
+  personal: z.boolean().describe('Only one address can redeem it.'),
   expiresAt: z.string(),
 });
 

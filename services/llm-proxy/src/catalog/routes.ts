@@ -43,7 +43,7 @@ const providerHealth = z.object({
   healthy: z.boolean(),
   breaker: z.enum(['closed', 'open', 'trial']),
   problem: z.string().optional(),
-  active: z.int(),
+  active: z.int().describe('Calls that run; those that wait are queued.'),
   queued: z.int(),
 });
 const health = z.object({

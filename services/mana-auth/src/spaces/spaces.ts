@@ -10,7 +10,7 @@ export const spaceView = z.object({
   description: z.string().nullable(),
   color: z.string().nullable(),
   personal: z.boolean(),
-  role: spaceRole,
+  role: spaceRole.describe("The caller's own."),
   memberCount: z.number(),
   createdAt: z.date(),
 });

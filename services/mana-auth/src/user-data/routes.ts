@@ -12,7 +12,9 @@ import { userReply } from '../users/users.ts';
 import { eraseUser } from './erasure.ts';
 import { openExport, summarise } from './export.ts';
 
-const summary = userReply.extend({ services: z.record(z.string(), z.looseObject({}).nullable()) });
+const summary = userReply.extend({
+  services: z.record(z.string(), z.record(z.string(), z.number()).nullable()),
+});
 const exported = userReply.extend({
   exportedAt: z.date(),
   services: z.record(z.string(), z.looseObject({})),

@@ -1,4 +1,4 @@
-import { route } from '../../transport/http.ts';
+import { segment } from '../../transport/http.ts';
 import type { RecordAdapter } from '../adapter.ts';
 import { entryOf, pageOf } from './flat-rows.ts';
 
@@ -11,17 +11,17 @@ import { entryOf, pageOf } from './flat-rows.ts';
 export function restAdapter(options: { url: string }): RecordAdapter {
   const url = options.url.replace(/\/+$/, '');
   return ({ send }) => ({
-    get: async (id) => entryOf(await send('GET', url + route`/${id}`)),
+    get: async (id) => entryOf(await send('GET', `${url}/${segment(id)}`)),
     list: async ({ where, cursor, limit }) =>
       pageOf(await send('GET', url, { query: { where: where && JSON.stringify(where), cursor, limit } })),
     async write({ id, data, version, writeId }) {
       const headers = { 'idempotency-key': writeId, ...(version ? { 'if-match': `"${version}"` } : {}) };
       if (data === null) {
-        await send('DELETE', url + route`/${id}`, { headers });
+        await send('DELETE', `${url}/${segment(id)}`, { headers });
         return { version: (version ?? 0) + 1 };
       }
       const call = { headers, body: { ...data, id } };
-      return entryOf(await (version ? send('PUT', url + route`/${id}`, call) : send('POST', url, call)));
+      return entryOf(await (version ? send('PUT', `${url}/${segment(id)}`, call) : send('POST', url, call)));
     },
   });
 }

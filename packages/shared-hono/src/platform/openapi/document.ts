@@ -9,7 +9,14 @@ type JsonSchema = z.core.JSONSchema.BaseSchema;
 const PARAMETER = /:(\w+)(\{.*?\}(?=\/|$))?/g;
 
 function jsonSchema(schema: z.ZodType, io: 'input' | 'output'): JsonSchema {
-  const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, { io, unrepresentable: 'any' });
+  const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, {
+    io,
+    unrepresentable: 'any',
+    override({ zodSchema, jsonSchema }) {
+      // A Date goes out as its JSON.
+      if (zodSchema instanceof z.ZodDate) Object.assign(jsonSchema, { type: 'string', format: 'date-time' });
+    },
+  });
   return rest;
 }
 
