@@ -56,6 +56,8 @@ x-environment: &environment
   GOOGLE_CLIENT_SECRET: ""
   MANA_AUTH_KEK: ""
   MANA_PREVIOUS_KEKS: ""
+  S3_SECRET_ACCESS_KEY: ""
+  S3_SESSION_TOKEN: ""
   STRIPE_SECRET_KEY: ""
   STRIPE_WEBHOOK_SECRET: ""
   ANTHROPIC_API_KEY: ""
@@ -123,6 +125,8 @@ services:
       DATABASE_URL: postgres://mana_vault:${POSTGRES_VAULT_PASSWORD:?run make up}@${POSTGRES_ADDRESS:-postgres:5432/mana}
       MANA_AUTH_KEK: ${MANA_AUTH_KEK:-}
       MANA_PREVIOUS_KEKS: ${MANA_PREVIOUS_KEKS:-}
+      S3_SECRET_ACCESS_KEY: ${S3_SECRET_ACCESS_KEY:-}
+      S3_SESSION_TOKEN: ${S3_SESSION_TOKEN:-}
     deploy:
       replicas: ${VAULT_REPLICAS:-1}
     depends_on: *stores

@@ -5,6 +5,8 @@ import type { Sql } from 'postgres';
 
 /** Audit and attempt logs: a refusal belongs in them. */
 const LOGS = ['auth.security_events', 'auth.password_failures', 'auth.quotas', 'vault.audit'];
+/** An upload of unknown length writes here before it can be refused. Only `vault.files` makes a file of it. */
+const SCRATCH = ['vault.file_contents', 'vault.file_pieces'];
 /** Columns of the same kind: a key's last use, and the wrong codes for a second factor. */
 const ATTEMPTS = "'{last_used_at,failed_verification_count}'::text[]";
 
@@ -35,7 +37,7 @@ export async function watchChanges(sql: Sql): Promise<Changes> {
   const queues = await sql<{ name: string }[]>`
     select schemaname || '.job' as name from pg_tables where tablename = 'job'`;
   const triggers = tables
-    .filter(({ name }) => !LOGS.includes(name))
+    .filter(({ name }) => ![...LOGS, ...SCRATCH].includes(name))
     .map(({ name }) => `after insert or update or delete on ${name} for each row`)
     .concat(queues.map(({ name }) => `after insert on ${name} for each row when (new.name !~ '^__pgboss')`));
   await sql.unsafe(`

@@ -56,6 +56,7 @@ export async function startPlatform(given: TestEnv = {}): Promise<Platform> {
     LLM_CONFIG: writeLlmConfig(llmConfigFor(model)),
     LLM_BATCH_BACKOFF_MS: '1',
     GIFT_LOOKUPS_PER_MINUTE: '1000000',
+    VAULT_MAX_FILE_BYTES: String(2 ** 20),
     ...given,
   };
   const errors: string[] = [];

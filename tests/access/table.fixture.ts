@@ -2,6 +2,7 @@ import type { Target } from './platform.fixture.ts';
 import type { Prepare, Route, Row } from './request.fixture.ts';
 import { BETTER_AUTH } from './rows/better-auth.fixture.ts';
 import { CREDITS } from './rows/credits.fixture.ts';
+import { FILE_ROWS, file, SIGNED_LINK } from './rows/files.fixture.ts';
 import { batch, GEOCODING, LLM } from './rows/models-and-places.fixture.ts';
 import { PEOPLE } from './rows/people.fixture.ts';
 import { SIGN_IN } from './rows/sign-in.fixture.ts';
@@ -44,11 +45,12 @@ const TABLE: Record<Target, Row[]> = {
     ['GET /', OPEN],
     ['GET /account/*', OPEN],
     ['GET /api/v1/auth/revocations', OPEN],
+    SIGNED_LINK,
   ],
   'gateway-metrics': OPERATIONS,
   geocoding: [...BACKEND, ...GEOCODING],
   'llm-proxy': [...BACKEND, ...LLM, ...userData(batch)],
-  vault: [...BACKEND, ...VAULT_ROWS, ...userData(record)],
+  vault: [...BACKEND, ...VAULT_ROWS, ...FILE_ROWS, ...userData((s) => Promise.all([record(s), file(s)]))],
   credits: [...BACKEND, ...CREDITS, ...userData((s) => s.credits())],
   'mana-auth': [...BACKEND, ...SIGN_IN, ...BETTER_AUTH, ...PEOPLE],
 };

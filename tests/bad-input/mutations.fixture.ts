@@ -24,7 +24,7 @@ const MAX_URL_VALUE = 1000;
 const HEADERS = [
   'authorization', 'cookie', 'x-api-key', 'x-service-key', 'stripe-signature', 'origin', 'sec-fetch-site', 'referer',
   'idempotency-key', 'idempotency-key', 'x-app-id', 'x-user-id', 'x-mana-space', 'x-mana-privacy', 'x-request-id',
-  'user-agent', 'accept-language', 'accept-encoding', 'if-none-match',
+  'user-agent', 'accept-language', 'accept-encoding', 'if-none-match', 'if-match', 'range', 'if-range',
   'content-encoding', 'x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto',
 ];
 
@@ -88,7 +88,7 @@ function withBody(original: Original, body: string | Uint8Array<ArrayBuffer> | u
 }
 
 const bodySchemaOf = ({ operation }: Original): Json =>
-  operation?.requestBody?.content['application/json'].schema ?? {};
+  operation?.requestBody?.content['application/json']?.schema ?? {};
 
 const bodyField: Mutation = (random, original) => {
   const schema = bodySchemaOf(original);

@@ -1,6 +1,8 @@
 export { type Bytes, fromBase64, randomBytes, toBase64, toHex } from './bytes.ts';
 export { decryptionFailed, seal, unseal } from './cipher.ts';
 export * from './envelope.ts';
+export * from './file.ts';
+export * from './file-labels.ts';
 export * from './key-provider.ts';
 export * from './keyring.ts';
 export * from './master-key.ts';

@@ -1,4 +1,4 @@
-import { healthRoute, httpConnection, type ManaEnv, requestGuard } from '@mana/shared-hono';
+import { healthRoute, httpConnection, type ManaEnv, MIB, requestGuard } from '@mana/shared-hono';
 import { bodyLimitFor, createObservedApp, type ServiceHost } from '@mana/shared-hono/service';
 import type { Hono } from 'hono';
 import { accountPages } from './account-pages/routes.ts';
@@ -10,7 +10,7 @@ import { publicConfigHandler } from './discovery/public-config.ts';
 import { backendChecks } from './discovery/readiness.ts';
 import { referencePageHandler } from './discovery/reference-page.ts';
 import { proxyHandler } from './proxy/proxy-handler.ts';
-import { BACKENDS, PUBLIC_PREFIXES } from './routing/route-table.ts';
+import { BACKENDS, FILES, isUnder, PUBLIC_PREFIXES } from './routing/route-table.ts';
 
 export interface Deps {
   host: ServiceHost;
@@ -18,16 +18,21 @@ export interface Deps {
   admit: Admit;
   /** With a limit of its own, so that an address's other requests cannot make its apps miss a revocation. */
   admitFollower: Admit;
+  /** Likewise for signed links, which carry no token, and of which one page may show hundreds. */
+  admitLink: Admit;
 }
 
-export function createApp({ host, config, admit, admitFollower }: Deps): Hono<ManaEnv> {
+export function createApp({ host, config, admit, admitFollower, admitLink }: Deps): Hono<ManaEnv> {
   const { publicUrl, allowedOrigins } = host.settings;
   const clients = BACKENDS.map((name) => host.client(name));
   const openApi = openApiSource(publicUrl, clients);
   const proxy = { admit, clientAddress: host.clientAddress, publicUrl: new URL(publicUrl) };
 
+  const limitFor = (path: string, method: string): number =>
+    config.mounts.some((mount) => isUnder(path, mount.path)) ? MIB : bodyLimitFor(path, method);
+
   const app = createObservedApp(host);
-  app.use(browserPolicy(allowedOrigins, proxy.publicUrl), requestGuard(bodyLimitFor));
+  app.use(browserPolicy(allowedOrigins, proxy.publicUrl), requestGuard(limitFor));
 
   app.route('/health', healthRoute('gateway', backendChecks(host)));
   app.get('/config.json', publicConfigHandler(host.settings, config.appValues, clients));
@@ -35,16 +40,20 @@ export function createApp({ host, config, admit, admitFollower }: Deps): Hono<Ma
   app.get('/docs', referencePageHandler(openApi));
   app.route('/', accountPages());
 
+  for (const { path, urls, tier } of config.mounts) {
+    if (isUnder(path, FILES))
+      host.logger.warn({ path }, "a mount hides Mana's own files: move it to use them");
+    const upstream = { name: path, connection: httpConnection(urls), honoursIdempotencyKey: false };
+    app.all(`${path}/*`, proxyHandler(proxy, upstream, tier));
+  }
   for (const name of BACKENDS) {
     const upstream = { name, connection: host.connect(name), honoursIdempotencyKey: name === 'credits' };
     if (name === 'mana-auth') {
       app.get('/api/v1/auth/revocations', proxyHandler({ ...proxy, admit: admitFollower }, upstream));
     }
+    if (name === 'vault')
+      app.get(`${FILES}/:id/signed`, proxyHandler({ ...proxy, admit: admitLink }, upstream));
     for (const prefix of PUBLIC_PREFIXES[name]) app.all(`${prefix}/*`, proxyHandler(proxy, upstream));
-  }
-  for (const { path, urls, tier } of config.mounts) {
-    const upstream = { name: path, connection: httpConnection(urls), honoursIdempotencyKey: false };
-    app.all(`${path}/*`, proxyHandler(proxy, upstream, tier));
   }
   return app;
 }

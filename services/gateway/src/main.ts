@@ -9,6 +9,7 @@ import { type Config, readConfig } from './config.ts';
 
 /** Fifty processes behind one address, each reading once a second. */
 const FEED_READS_PER_MINUTE = 3000;
+const LINK_READS_PER_MINUTE = 3000;
 
 export const service: ServiceDefinition<Config> = {
   name: 'gateway',
@@ -21,8 +22,9 @@ export const service: ServiceDefinition<Config> = {
     }
     const admit = admission('gateway', config.limits);
     const admitFollower = admission('revocations', { ...config.limits, guest: FEED_READS_PER_MINUTE });
+    const admitLink = admission('file-links', { ...config.limits, guest: LINK_READS_PER_MINUTE });
     return {
-      app: createApp({ host, config, admit, admitFollower }),
+      app: createApp({ host, config, admit, admitFollower, admitLink }),
       metricsApp: new Hono()
         .get('/metrics', metricsHandler(host.metrics))
         .route('/health', healthRoute('gateway')),

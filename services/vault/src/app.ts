@@ -1,10 +1,12 @@
 import type { Database } from '@mana/shared-db';
 import { authMiddleware, type ManaEnv } from '@mana/shared-hono';
-import { createBaseApp, type ServiceHost } from '@mana/shared-hono/service';
+import { bodyLimitFor, createBaseApp, type ServiceHost } from '@mana/shared-hono/service';
 import type { Hono } from 'hono';
 import { createAudited } from './audit/audited.ts';
 import { auditRoutes } from './audit/routes.ts';
 import type { RecordLimits } from './config.ts';
+import { fileRoutes, internalFileRoutes, signedFileRoute } from './files/routes.ts';
+import type { FileStorage } from './files/storage.ts';
 import type { Keks } from './kek/keks.ts';
 import { kekRoutes } from './kek/routes.ts';
 import { rescueRoutes } from './keys/rescue-routes.ts';
@@ -17,26 +19,32 @@ export interface VaultDeps {
   database: Database;
   keks: Keks;
   limits: RecordLimits;
+  files: FileStorage;
 }
 
-export function createApp({ host, database, keks, limits }: VaultDeps): Hono<ManaEnv> {
+export function createApp({ host, database, keks, limits, files }: VaultDeps): Hono<ManaEnv> {
   const { db } = database;
   const custody = { db, keks };
   const audited = createAudited(host, db);
-  const app = createBaseApp(host, { checks: { database: database.ping } });
+  const app = createBaseApp(host, { checks: { database: database.ping }, bodyLimit: bodyLimitFor });
 
-  // A user's own keys and records need ownership, not a tier. API keys open neither.
+  app.route('/api/v1/files', signedFileRoute(files, host));
+
+  // A user's own keys, records and files need ownership, not a tier. API keys open none of them.
   const signedIn = authMiddleware({ authenticator: host.authenticator });
   app.use('/api/v1/me/*', signedIn);
   app.use('/api/v1/records/*', signedIn);
+  app.use('/api/v1/files/*', signedIn);
 
   app.route('/api/v1/me/encryption-vault', vaultRoutes(custody, audited));
   app.route('/api/v1/me/encryption-vault', rescueRoutes(custody, audited, host.client('mana-auth')));
   app.route('/api/v1/me/encryption-vault/audit', auditRoutes(db));
   app.route('/api/v1/me/encryption-key', keyRoute(custody, audited));
   app.route('/api/v1/records', recordRoutes(db, limits));
+  app.route('/api/v1/files', fileRoutes(files, host));
 
+  app.route('/api/v1/internal/files', internalFileRoutes(files));
   app.route('/api/v1/internal/kek', kekRoutes(db, keks));
-  app.route('/api/v1/internal/user-data', userDataRoutes(custody));
+  app.route('/api/v1/internal/user-data', userDataRoutes(custody, files));
   return app;
 }

@@ -1,5 +1,13 @@
 import { type DatabaseConfig, readDatabaseConfig } from '@mana/shared-db';
-import { type Env, MIB, parseEnv, readTogether, variable } from '@mana/shared-hono';
+import {
+  ConfigError,
+  type Env,
+  MIB,
+  parseEnv,
+  readTogether,
+  readVariable,
+  variable,
+} from '@mana/shared-hono';
 import { z } from 'zod';
 
 export interface KekConfig {
@@ -12,10 +20,26 @@ export interface RecordLimits {
   quotaBytes: number;
 }
 
+export interface FileLimits {
+  maxFileBytes: number;
+  quotaBytes: number;
+}
+
+export interface S3Config extends Bun.S3Options {
+  /** Starts every object's key. */
+  prefix: string;
+}
+
+export interface FileConfig {
+  limits: FileLimits;
+  s3: S3Config | undefined;
+}
+
 export interface VaultConfig {
   database: DatabaseConfig;
   keks: KekConfig;
   limits: RecordLimits;
+  files: FileConfig;
 }
 
 const ADVICE = 'such as the output of `openssl rand -base64 32`';
@@ -39,17 +63,59 @@ export function readKekConfig(env: Env): KekConfig {
 const limitVariables = z.object({
   VAULT_MAX_RECORD_BYTES: variable.integer(1024, 1_000_000).default(256 * 1024),
   VAULT_QUOTA_BYTES: variable.integer(1024, 2 ** 40).default(100 * MIB),
+  VAULT_MAX_FILE_BYTES: variable.integer(1, 2 ** 40).default(1024 * MIB),
+  VAULT_FILE_QUOTA_BYTES: variable.integer(0, 2 ** 50).default(5 * 1024 * MIB),
 });
 
+const s3Variables = z.object({
+  S3_BUCKET: z.string(),
+  S3_ACCESS_KEY_ID: z.string(),
+  S3_SECRET_ACCESS_KEY: z.string(),
+  S3_SESSION_TOKEN: z.string().optional(),
+  S3_ENDPOINT: variable.url().optional(),
+  S3_REGION: z.string().optional(),
+  S3_VIRTUAL_HOSTED_STYLE: variable.boolean().default(false),
+  S3_PREFIX: z
+    .string()
+    .regex(/^([\w-]+\/)+$/, 'must be folders of letters, digits, _ or -, each ending in /')
+    .default('files/'),
+  MANA_OFFLINE: variable.boolean().default(false),
+});
+
+/** Half a configuration stops the start, where files would otherwise go to Postgres unnoticed. */
+function readS3Config(env: Env): S3Config | undefined {
+  const names = ['S3_BUCKET', 'S3_ENDPOINT', 'S3_ACCESS_KEY_ID', 'S3_SECRET_ACCESS_KEY'];
+  if (names.every((name) => readVariable(env, name) === undefined)) return undefined;
+  const values = parseEnv(env, s3Variables);
+  if (values.MANA_OFFLINE && !values.S3_ENDPOINT) {
+    throw new ConfigError(['S3_ENDPOINT: must be set, since MANA_OFFLINE rules out the default of AWS']);
+  }
+  return {
+    bucket: values.S3_BUCKET,
+    accessKeyId: values.S3_ACCESS_KEY_ID,
+    secretAccessKey: values.S3_SECRET_ACCESS_KEY,
+    sessionToken: values.S3_SESSION_TOKEN,
+    endpoint: values.S3_ENDPOINT,
+    region: values.S3_REGION,
+    virtualHostedStyle: values.S3_VIRTUAL_HOSTED_STYLE,
+    prefix: values.S3_PREFIX,
+  };
+}
+
 export function readConfig(env: Env): VaultConfig {
-  const [database, keks, limits] = readTogether(
+  const [database, keks, limits, s3] = readTogether(
     () => readDatabaseConfig(env),
     () => readKekConfig(env),
     () => parseEnv(env, limitVariables),
+    () => readS3Config(env),
   );
   return {
     database,
     keks,
     limits: { maxRecordBytes: limits.VAULT_MAX_RECORD_BYTES, quotaBytes: limits.VAULT_QUOTA_BYTES },
+    files: {
+      limits: { maxFileBytes: limits.VAULT_MAX_FILE_BYTES, quotaBytes: limits.VAULT_FILE_QUOTA_BYTES },
+      s3,
+    },
   };
 }

@@ -1,10 +1,14 @@
 import { join } from 'node:path';
 import { openDatabase } from '@mana/shared-db';
-import { runService, type ServiceDefinition } from '@mana/shared-hono/service';
+import { repeat, runService, type ServiceDefinition } from '@mana/shared-hono/service';
 import { createApp } from './app.ts';
 import { readConfig, type VaultConfig } from './config.ts';
+import { sweep } from './files/removal.ts';
+import { createFileStorage } from './files/storage.ts';
 import { checkKeks, kekUsage } from './kek/check.ts';
 import { loadKeks } from './kek/keks.ts';
+
+const SWEEP_PAUSE_MS = 5000;
 
 export const service: ServiceDefinition<VaultConfig> = {
   name: 'vault',
@@ -15,7 +19,11 @@ export const service: ServiceDefinition<VaultConfig> = {
       migrations: join(import.meta.dirname, 'db/migrations'),
     });
     await checkKeks(await kekUsage(database.db), config.keks);
-    return { app: createApp({ host, database, keks: await loadKeks(config.keks), limits: config.limits }) };
+    const files = createFileStorage(database.db, host.logger, config.files);
+    repeat(host, 'file sweep', SWEEP_PAUSE_MS, () => sweep(files));
+    return {
+      app: createApp({ host, database, keks: await loadKeks(config.keks), limits: config.limits, files }),
+    };
   },
 };
 

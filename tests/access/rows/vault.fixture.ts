@@ -18,7 +18,7 @@ import { having, newOwner } from './sign-in.fixture.ts';
 const VAULT = '/api/v1/me/encryption-vault';
 const data = { title: 'Milk', done: false };
 
-async function vault(s: Scene): Promise<CryptoKey> {
+export async function vault(s: Scene): Promise<CryptoKey> {
   const { masterKey, keyId } = await s.make(`${VAULT}/init`);
   s.made.push(masterKey, keyId);
   return importMasterKey(fromBase64(masterKey));

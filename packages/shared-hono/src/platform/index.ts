@@ -14,7 +14,7 @@ export { metricsHandler } from './metrics/registry.ts';
 export { type OpenApiPaths, openApiPaths } from './openapi/document.ts';
 export { createBaseApp, createObservedApp } from './service/base-app.ts';
 export { bindPorts, type Listeners, planPorts, releasePorts } from './service/bind-ports.ts';
-export { bodyLimitFor } from './service/body-limits.ts';
+export { bodyLimitFor, isFileUpload } from './service/body-limits.ts';
 export type {
   FirstAdmin,
   HostSettings,

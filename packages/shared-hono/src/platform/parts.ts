@@ -5,6 +5,7 @@ export { identityFromClaims, scopeRefusal } from '../middleware/auth/identity.ts
 export { type RevocationPage, revocationPage, revocationSubject } from '../middleware/auth/revocations.ts';
 export { isDatabaseOutage } from '../middleware/errors/database-outage.ts';
 export { callerLeft } from '../middleware/errors/error-handler.ts';
+export { endedEarly } from '../middleware/input/request-guard.ts';
 export { setReplyHeader } from '../middleware/logs/request-logger.ts';
 export { createLimiter, type Limiter, type Verdict } from '../middleware/rate-limit/limiter.ts';
 export { setRateLimitHeaders } from '../middleware/rate-limit/rate-limit-middleware.ts';
@@ -19,4 +20,4 @@ export { readTogether, readVariable, StartupError } from './config/env.ts';
 export { readTypedFile, withEnvFile } from './config/env-file.ts';
 export { annotate } from './openapi/annotations.ts';
 export { listRoutes, type RouteDescription } from './openapi/routes.ts';
-export { jsonArray, textStream } from './output/text-stream.ts';
+export { byteStream, jsonArray, textStream } from './output/text-stream.ts';

@@ -3,7 +3,9 @@ import type { MiddlewareHandler } from 'hono';
 import { cors } from 'hono/cors';
 
 const READABLE_HEADERS = [
+  'Accept-Ranges',
   'Content-Disposition',
+  'Content-Range',
   'ETag',
   'Retry-After',
   'X-Mana-LLM-Cost',

@@ -1,6 +1,6 @@
 import { AppError, errorEventAt } from '@mana/shared-errors';
 import { type Connection, callerLeft, errorResponse, type ManaEnv } from '@mana/shared-hono';
-import { InProcessPeer } from '@mana/shared-hono/service';
+import { InProcessPeer, isFileUpload } from '@mana/shared-hono/service';
 import type { Context } from 'hono';
 import type { Caller } from '../callers/caller.ts';
 import { withErrorEvent } from './event-stream.ts';
@@ -29,7 +29,7 @@ function relay(reply: Response, upstream: Upstream, path: string, requestId: str
   );
 }
 
-/** Streams the reply back. The request's body is held, so that it can be sent again. */
+/** Streams the reply back. The request's body is held, so that it can be sent again, unless it is a file. */
 async function sendOn(
   c: Context<ManaEnv>,
   upstream: Upstream,
@@ -40,12 +40,17 @@ async function sendOn(
   const { method, url, signal } = request;
   const requestId = c.get('requestId');
   const isRead = method === 'GET' || method === 'HEAD';
+  const headers = upstreamHeaders(request.headers, caller, requestId, publicUrl);
+  const file = isFileUpload(c.req.path, method) && request.body;
+  // With its length, the vault refuses a file that will not fit before it reads any of it.
+  const length = file && !request.headers.has('transfer-encoding') && request.headers.get('content-length');
+  if (length) headers.set('content-length', length);
   try {
     const reply = await upstream.connection(url.slice(url.indexOf('/', 8)), {
       method,
       signal,
-      headers: upstreamHeaders(request.headers, caller, requestId, publicUrl),
-      body: isRead ? undefined : await request.arrayBuffer(),
+      headers,
+      body: isRead ? undefined : file || (await request.arrayBuffer()),
       repeatable: isRead || (upstream.honoursIdempotencyKey && request.headers.has('idempotency-key')),
       decompress: false,
     });

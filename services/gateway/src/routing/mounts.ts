@@ -1,6 +1,6 @@
 import { isTier, TIERS, type Tier, variable } from '@mana/shared-hono';
 import { z } from 'zod';
-import { HIDDEN_PREFIXES, isUnder, OWN_PREFIXES, PUBLIC_PREFIXES } from './route-table.ts';
+import { FILES, HIDDEN_PREFIXES, isUnder, OWN_PREFIXES, PUBLIC_PREFIXES } from './route-table.ts';
 
 /** An app's own service behind the gateway. It gets the path unchanged. */
 export interface Mount {
@@ -10,7 +10,10 @@ export interface Mount {
   tier: Tier | undefined;
 }
 
-const RESERVED = [...Object.values(PUBLIC_PREFIXES).flat(), ...OWN_PREFIXES, ...HIDDEN_PREFIXES];
+// An app that was mounted where the files are keeps its path.
+const RESERVED = [...Object.values(PUBLIC_PREFIXES).flat(), ...OWN_PREFIXES, ...HIDDEN_PREFIXES].filter(
+  (prefix) => prefix !== FILES,
+);
 
 const overlap = (a: string, b: string): boolean => isUnder(a, b) || isUnder(b, a);
 

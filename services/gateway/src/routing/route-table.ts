@@ -2,6 +2,8 @@ import type { ServiceName } from '@mana/shared-hono/service';
 
 export type Backend = Exclude<ServiceName, 'gateway'>;
 
+export const FILES = '/api/v1/files';
+
 /** Everything that the gateway forwards to Mana's own services. What is not here cannot be reached. */
 export const PUBLIC_PREFIXES: Record<Backend, readonly string[]> = {
   'mana-auth': [
@@ -12,7 +14,7 @@ export const PUBLIC_PREFIXES: Record<Backend, readonly string[]> = {
     '/api/v1/me/data',
     '/api/v1/spaces',
   ],
-  vault: ['/api/v1/me/encryption-vault', '/api/v1/me/encryption-key', '/api/v1/records'],
+  vault: ['/api/v1/me/encryption-vault', '/api/v1/me/encryption-key', '/api/v1/records', FILES],
   credits: ['/api/v1/credits', '/api/v1/gifts', '/api/v1/webhooks/stripe', '/api/v1/admin/credits'],
   'llm-proxy': ['/v1', '/api/v1/llm'],
   geocoding: ['/api/v1/geocode'],

@@ -1,7 +1,7 @@
 import type { PassphraseLock, SlotWrap } from '@mana/shared-crypto';
 import { time } from '@mana/shared-db';
 import { sql } from 'drizzle-orm';
-import { bigint, boolean, integer, jsonb, pgTable, text, uuid } from 'drizzle-orm/pg-core';
+import { bigint, boolean, customType, integer, jsonb, pgTable, text, uuid } from 'drizzle-orm/pg-core';
 
 export const AUDIT_ACTIONS = [
   'status',
@@ -102,4 +102,41 @@ export const recordGaps = pgTable('record_gaps', {
   userId: text().notNull(),
   startsAt: time().notNull(),
   endsAt: time().notNull(),
+});
+
+const bytea = customType<{ data: Uint8Array }>({ dataType: () => 'bytea' });
+
+export const fileAccounts = pgTable('file_accounts', {
+  ownerId: text().primaryKey(),
+  usedBytes: bigint({ mode: 'number' }).notNull().default(0),
+  fileCount: integer().notNull().default(0),
+});
+
+export const fileContents = pgTable('file_contents', {
+  id: uuid().primaryKey(),
+  ownerId: text().notNull(),
+  fileId: text().notNull(),
+  store: text({ enum: ['postgres', 's3'] }).notNull(),
+  pieceBytes: integer().notNull(),
+  size: bigint({ mode: 'number' }).notNull(),
+  state: text({ enum: ['uploading', 'stored', 'discarded'] }).notNull(),
+  expiresAt: time(),
+});
+
+export const filePieces = pgTable('file_pieces', {
+  contentId: uuid().notNull(),
+  number: integer().notNull(),
+  bytes: bytea().notNull(),
+});
+
+export const files = pgTable('files', {
+  ownerId: text().notNull(),
+  id: text().notNull(),
+  contentId: uuid().notNull(),
+  name: text(),
+  type: text().notNull(),
+  envelope: text(),
+  linkSecret: text().notNull(),
+  createdAt: time().notNull().defaultNow(),
+  updatedAt: time().notNull().defaultNow(),
 });

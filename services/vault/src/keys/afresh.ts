@@ -5,6 +5,7 @@ import { eq, sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { Access } from '../audit/audit.ts';
 import { recordAccounts } from '../db/tables.ts';
+import { deleteEncryptedFiles } from '../files/removal.ts';
 import { createVault, readKey } from './master-key.ts';
 import type { KeyReply } from './schemas.ts';
 import { currentKeyId, deleteVault, keyOutdated, requireVault, updateVault, type Visit } from './vault.ts';
@@ -26,7 +27,7 @@ export async function endOtherSignIns(
   return unwrap(await auth('POST', '/api/v1/internal/sessions/keep-only-fresh', call)).ended;
 }
 
-/** Gives up a vault that nothing opens any more, with its records, for an empty one in standard mode. */
+/** Gives up a vault that nothing opens any more, with its records and encrypted files, for an empty one in standard mode. */
 export async function startAfresh(
   visit: Visit,
   keyId: string,
@@ -40,6 +41,7 @@ export async function startAfresh(
   if (vault.keyId !== keyId || !ended) throw keyOutdated(vault.keyId);
 
   await deleteVault(tx, access.userId);
+  await deleteEncryptedFiles(tx, access.userId);
   await createVault(visit);
   await updateVault(visit, { startedAfreshAt: sql`now()`, givenUpKeyId: keyId, endedSessions: ended });
   return readKey(visit);

@@ -39,7 +39,8 @@ export function rescueRoutes(custody: Custody, audited: Audited, auth: ServiceCl
     '/start-afresh',
     audited('start_afresh'),
     endpoint({
-      summary: 'Delete your keys and records, and end your other sign-ins. Needs a fresh sign-in',
+      summary:
+        'Delete your keys, records and encrypted files, and end your other sign-ins. Needs a fresh sign-in',
       json: schema.afreshInput,
       reply: schema.keyReply,
     }),

@@ -2,6 +2,8 @@ import { endpoint, type ManaEnv } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { auditEntry } from '../audit/audit.ts';
+import { fileReply } from '../files/schemas.ts';
+import type { FileStorage } from '../files/storage.ts';
 import { dropWrapsBefore } from '../keys/claim.ts';
 import { keyringReply } from '../keys/schemas.ts';
 import type { Custody } from '../keys/vault.ts';
@@ -13,11 +15,12 @@ const exportReply = z.object({
   keyring: keyringReply.nullable(),
   records: z.array(storedRecord),
   audit: z.array(auditEntry),
+  files: z.array(fileReply.extend({ base64: z.string(), incomplete: z.literal(true).optional() })).optional(),
 });
 const claim = z.object({ before: z.iso.datetime().refine((time) => time >= '1970', 'must be after 1970') });
 const succeeded = z.object({ success: z.literal(true) });
 
-export function userDataRoutes(custody: Custody): Hono<ManaEnv> {
+export function userDataRoutes(custody: Custody, files: FileStorage): Hono<ManaEnv> {
   return new Hono<ManaEnv>()
     .get(
       '/:userId/summary',
@@ -25,7 +28,7 @@ export function userDataRoutes(custody: Custody): Hono<ManaEnv> {
       async (c) => c.json(await summarise(custody.db, c.req.valid('param').userId)),
     )
     .get('/:userId', endpoint({ summary: "Export a user's data", param, reply: exportReply }), async (c) =>
-      c.body(await exportUserData(custody, c.req.valid('param').userId), 200, {
+      c.body(await exportUserData(custody, files, c.req.valid('param').userId), 200, {
         'content-type': 'application/json',
         'cache-control': 'no-store',
       }),
@@ -44,7 +47,7 @@ export function userDataRoutes(custody: Custody): Hono<ManaEnv> {
       },
     )
     .delete('/:userId', endpoint({ summary: "Erase a user's data", param, reply: succeeded }), async (c) => {
-      await eraseUserData(custody.db, c.req.valid('param').userId);
+      await eraseUserData(custody.db, files, c.req.valid('param').userId);
       return c.json({ success: true });
     });
 }

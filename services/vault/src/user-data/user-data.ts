@@ -5,6 +5,10 @@ import { and, eq, isNotNull } from 'drizzle-orm';
 import { z } from 'zod';
 import { readAudit } from '../audit/audit.ts';
 import { audit, earlierKeys, records, slots, vaults } from '../db/tables.ts';
+import { readAccount } from '../files/catalogue.ts';
+import { exportFiles } from '../files/export.ts';
+import { eraseFiles } from '../files/removal.ts';
+import type { FileStorage } from '../files/storage.ts';
 import type { KeyringReply } from '../keys/schemas.ts';
 import {
   type Custody,
@@ -24,6 +28,7 @@ export const summaryReply = z.object({
   earlierKeys: z.int(),
   slots: z.int(),
   records: z.int(),
+  files: z.int().optional().describe('Left out where there are none'),
   auditEntries: z.int(),
 });
 type Summary = z.output<typeof summaryReply>;
@@ -34,6 +39,7 @@ export async function summarise(db: Db, userId: string): Promise<Summary> {
     earlierKeys: await db.$count(earlierKeys, eq(earlierKeys.userId, userId)),
     slots: await db.$count(slots, eq(slots.userId, userId)),
     records: await db.$count(records, and(eq(records.userId, userId), isNotNull(records.data))),
+    files: (await readAccount(db, userId)).fileCount || undefined,
     auditEntries: await db.$count(audit, eq(audit.userId, userId)),
   };
 }
@@ -55,18 +61,31 @@ async function* auditPages(db: Db, userId: string): AsyncGenerator<object[]> {
   } while (before !== undefined);
 }
 
-async function* exportText(db: Db, userId: string, keyring: KeyringReply | null): AsyncGenerator<string> {
+async function* exportText(
+  files: FileStorage,
+  userId: string,
+  keyring: KeyringReply | null,
+): AsyncGenerator<string> {
+  const { db } = files;
   yield `{"keyring":${JSON.stringify(keyring)},"records":`;
   yield* jsonArray(recordPages(db, userId));
   const gaps = (await readGaps(db, userId)).filter(({ before }) => before !== null);
   if (gaps.length > 0) yield `,"recordGaps":${JSON.stringify(gaps)}`;
   yield ',"audit":';
   yield* jsonArray(auditPages(db, userId));
+  if ((await readAccount(db, userId)).fileCount > 0) {
+    yield ',"files":';
+    yield* exportFiles(files, userId);
+  }
   yield '}';
 }
 
 /** One JSON object, a page at a time. Keys appear only in their wraps: exports get mailed and left lying about. */
-export async function exportUserData(custody: Custody, userId: string): Promise<ReadableStream<Uint8Array>> {
+export async function exportUserData(
+  custody: Custody,
+  files: FileStorage,
+  userId: string,
+): Promise<ReadableStream<Uint8Array>> {
   const { db } = custody;
   const keyring =
     (await currentKeyId(db, userId)) === undefined
@@ -75,12 +94,13 @@ export async function exportUserData(custody: Custody, userId: string): Promise<
           const vault = await findVault(visit);
           return vault ? describeKeyring(visit, vault) : null;
         });
-  return textStream(exportText(db, userId, keyring));
+  return textStream(exportText(files, userId, keyring));
 }
 
-export async function eraseUserData(db: Db, userId: string): Promise<void> {
+export async function eraseUserData(db: Db, files: FileStorage, userId: string): Promise<void> {
   await db.transaction(async (tx) => {
     await deleteVault(tx, userId);
     await tx.delete(audit).where(eq(audit.userId, userId));
   });
+  await eraseFiles(files, userId);
 }

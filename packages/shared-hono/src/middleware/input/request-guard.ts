@@ -29,18 +29,22 @@ async function admitChunked(c: Context, maxSize: number, next: Next): ReturnType
 }
 
 /**
- * Refuses a body past the limit (1 MiB by default) without reading on, and a NUL in the URL.
+ * Refuses a body past the limit (1 MiB by default) without reading on, and a NUL in the URL. With a limit
+ * of `Infinity` the body is left alone, for a route that reads it as a stream.
  *
  * @example
  * app.use(requestGuard((path) => (path === '/upload' ? 20 * MIB : MIB)));
  */
-export function requestGuard(limitFor: (path: string) => number = () => MIB): MiddlewareHandler {
+export function requestGuard(
+  limitFor: (path: string, method: string) => number = () => MIB,
+): MiddlewareHandler {
   return async (c, next) => {
     const { url, headers, method } = c.req.raw;
     const refusal = urlRefusal(url);
     if (refusal) return errorResponse(c, refusal);
     if (method === 'GET' || method === 'HEAD') return next();
-    const maxSize = limitFor(c.req.path);
+    const maxSize = limitFor(c.req.path, method);
+    if (maxSize === Number.POSITIVE_INFINITY) return next();
     // Hono's middleware turns every body into a stream, which only a chunked one needs.
     if (headers.has('transfer-encoding')) return admitChunked(c, maxSize, next);
     return Number(headers.get('content-length')) > maxSize ? errorResponse(c, tooLarge(maxSize)) : next();

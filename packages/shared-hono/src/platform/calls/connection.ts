@@ -4,8 +4,8 @@ import { untilAborted } from './until-aborted.ts';
 export interface CallInit {
   method?: string;
   headers?: Headers | Record<string, string>;
-  /** Never a stream, so that a call can be sent again. */
-  body?: string | ArrayBuffer | Uint8Array<ArrayBuffer>;
+  /** A call with a stream goes to another replica only while none of it has been read. */
+  body?: string | ArrayBuffer | Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array>;
   signal?: AbortSignal;
   /** Whether another replica may be tried after one failed midway. By default, only for GET and HEAD. */
   repeatable?: boolean;

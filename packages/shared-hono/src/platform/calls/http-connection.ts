@@ -1,5 +1,6 @@
 import { lookup } from 'node:dns/promises';
 import type { CallInit, Connection } from './connection.ts';
+import { lendBody } from './lent-body.ts';
 import { Replica, wasNeverSent } from './replica.ts';
 
 const LOOKUP_INTERVAL_MS = 2000;
@@ -43,17 +44,18 @@ export function httpConnection(urls: readonly string[], lookUp: AddressLookup = 
 
   return async (path, init = {}) => {
     let untried = sources.flatMap((replicas) => replicas());
+    const body = lendBody(init);
     for (;;) {
       const preferred = untried.filter((replica) => replica.preferred);
       const choices = preferred.length > 0 ? preferred : untried;
       const replica = choices[turn++ % choices.length];
       if (replica === undefined) throw new TypeError('httpConnection needs at least one URL.');
       try {
-        return await replica.call(path, init);
+        return await replica.call(path, body.next());
       } catch (error) {
         untried = untried.filter((other) => other !== replica);
         const mayGoOn = !init.signal?.aborted && (wasNeverSent(error) || isSafeToRepeat(init));
-        if (untried.length === 0 || !mayGoOn) throw error;
+        if (untried.length === 0 || !mayGoOn || body.isSpent()) throw error;
       }
     }
   };

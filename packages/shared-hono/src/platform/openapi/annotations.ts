@@ -7,6 +7,8 @@ export interface EndpointSpec {
   json?: z.ZodType;
   /** For a body of model text: NUL passes, and a lone surrogate becomes U+FFFD. Otherwise both are refused. */
   text?: 'lenient';
+  /** The media type of a body that the route reads as bytes. */
+  bodyType?: string;
   query?: z.ZodObject;
   param?: z.ZodObject;
   /** Describes the success body; replies are not checked against it at run time. */

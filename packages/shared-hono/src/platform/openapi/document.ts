@@ -45,8 +45,13 @@ function security({ auth, scope }: RouteDescription): object[] {
   return scope ? [{ accessToken: [] }, { apiKey: [scope] }] : [{ accessToken: [] }];
 }
 
+function requestBody({ json, bodyType }: EndpointSpec): object | undefined {
+  if (bodyType) return { content: { [bodyType]: { schema: {} } } };
+  return json && { content: { 'application/json': { schema: jsonSchema(json, 'input') } } };
+}
+
 function operation(service: string, route: RouteDescription, spec: EndpointSpec): object {
-  const { summary, json, reply, status = 200, contentType = 'application/json' } = spec;
+  const { summary, reply, status = 200, contentType = 'application/json' } = spec;
   return {
     tags: [service],
     summary,
@@ -54,7 +59,7 @@ function operation(service: string, route: RouteDescription, spec: EndpointSpec)
     'x-tier': route.tier,
     'x-admin': route.admin,
     parameters: parameters(route.path, spec),
-    requestBody: json && { content: { 'application/json': { schema: jsonSchema(json, 'input') } } },
+    requestBody: requestBody(spec),
     responses: {
       [status]: {
         description: 'Success',

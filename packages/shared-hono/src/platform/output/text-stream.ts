@@ -1,17 +1,19 @@
 /** A body that is produced as fast as it is read. A failure cuts the reply off, so it cannot pass for whole. */
-export function textStream(parts: AsyncGenerator<string>): ReadableStream<Uint8Array> {
+export function byteStream(parts: AsyncGenerator<string | Uint8Array>): ReadableStream<Uint8Array> {
   return new ReadableStream({
     async pull(controller) {
       let part = await parts.next();
       while (part.value === '') part = await parts.next();
       if (part.done) controller.close();
-      else controller.enqueue(Buffer.from(part.value));
+      else controller.enqueue(typeof part.value === 'string' ? Buffer.from(part.value) : part.value);
     },
     async cancel() {
       await parts.return(undefined);
     },
   });
 }
+
+export const textStream: (parts: AsyncGenerator<string>) => ReadableStream<Uint8Array> = byteStream;
 
 /** A JSON array, written a page at a time. */
 export async function* jsonArray<T>(

@@ -14,7 +14,7 @@ import type { ServiceHost } from './host.ts';
 export interface BaseAppOptions {
   checks?: ReadinessChecks;
   /** The body limit in bytes for a path, where it is not 1 MiB everywhere. */
-  bodyLimit?: (path: string) => number;
+  bodyLimit?: (path: string, method: string) => number;
   /** What is switched on, as the gateway publishes it in `/config.json`. */
   features?: Record<string, boolean>;
 }

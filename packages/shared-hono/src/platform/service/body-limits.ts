@@ -9,7 +9,15 @@ const CONVERSATIONS = new Set([
   '/api/v1/llm/batches',
 ]);
 
-/** The body limit of a path in bytes, on which the gateway and llm-proxy must agree. */
-export function bodyLimitFor(path: string): number {
+const FILE = /^\/api\/v1\/(internal\/files\/[^/]+|files)\/[^/]+$/;
+
+/** Such a body is never held: it passes through as it comes, and the vault counts it. */
+export function isFileUpload(path: string, method?: string): boolean {
+  return method === 'PUT' && FILE.test(path);
+}
+
+/** The body limit of a path in bytes, on which the gateway and the services must agree. */
+export function bodyLimitFor(path: string, method?: string): number {
+  if (isFileUpload(path, method)) return Number.POSITIVE_INFINITY;
   return CONVERSATIONS.has(path) ? 20 * MIB : MIB;
 }

@@ -1,10 +1,9 @@
 import { errorBodyAt, ServiceError } from '@mana/shared-errors';
-import { MIB } from '../../middleware/input/request-guard.ts';
 import type { AppFetch } from '../calls/connection.ts';
 import { StartupError } from '../config/env.ts';
 
 // Above every route's own limit, so that the app, with its error body, is the one that refuses.
-const MAX_BODY_BYTES = 1024 * MIB;
+const MAX_BODY_BYTES = 2 ** 41;
 
 export interface ListenOptions {
   hostname: string;

@@ -1,0 +1,28 @@
+import type { CallInit } from './connection.ts';
+
+export interface LentBody {
+  /** The call, for one more try. */
+  next(): CallInit;
+  /** Whether a try has read from a stream, which then cannot be sent again. */
+  isSpent(): boolean;
+}
+
+/** `fetch` cancels its body when it fails, even unread, so each try gets a stream of its own. */
+export function lendBody(init: CallInit): LentBody {
+  const { body } = init;
+  if (!(body instanceof ReadableStream)) return { next: () => init, isSpent: () => false };
+  let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
+  const source: UnderlyingDefaultSource<Uint8Array> = {
+    async pull(stream) {
+      reader ??= body.getReader();
+      const { done, value } = await reader.read();
+      if (done) stream.close();
+      else stream.enqueue(value);
+    },
+    cancel: (reason) => reader?.cancel(reason),
+  };
+  return {
+    next: () => ({ ...init, body: new ReadableStream(source, { highWaterMark: 0 }) }),
+    isSpent: () => reader !== undefined,
+  };
+}

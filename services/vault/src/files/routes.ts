@@ -1,0 +1,179 @@
+import { OPAQUE_TYPE } from '@mana/shared-crypto';
+import { endpoint, type ManaEnv, parseInput, setReplyHeader } from '@mana/shared-hono';
+import type { ServiceHost } from '@mana/shared-hono/service';
+import { type Context, Hono, type MiddlewareHandler } from 'hono';
+import { z } from 'zod';
+import { describeFile, type FileKey, listFiles, readAccount, requireFile } from './catalogue.ts';
+import { conditionsIn } from './conditions.ts';
+import { sendFile } from './download.ts';
+import { replaceEnvelope } from './envelopes.ts';
+import { linkToken, openLink } from './links.ts';
+import { deleteFile } from './removal.ts';
+import * as schema from './schemas.ts';
+import type { FileStorage } from './storage.ts';
+import { storeFile, type Upload } from './upload.ts';
+
+const ANY_TYPE = '*/*';
+const deleted = z.object({ success: z.literal(true) });
+
+/** Whose files a signed-in caller's request is about. Nothing else decides this. */
+const ownerOf = (c: Context<ManaEnv>): string => c.get('userId');
+const keyOf = (c: Context<ManaEnv>, { id }: { id: string }): FileKey => ({ ownerId: ownerOf(c), id });
+
+const notCached: MiddlewareHandler = async (c, next) => {
+  await next();
+  setReplyHeader(c, 'cache-control', 'no-store');
+};
+
+function uploadIn(
+  { headers, body }: Request,
+  { name, envelope }: Pick<Upload, 'name' | 'envelope'>,
+): Omit<Upload, keyof FileKey> {
+  const given = (envelope === undefined && headers.get('content-type')) || OPAQUE_TYPE;
+  const type = parseInput(schema.typeHeader, { 'Content-Type': given })['Content-Type'];
+  const stated = headers.has('transfer-encoding') ? null : headers.get('content-length');
+  const length = stated === null ? undefined : Number(stated);
+  return { name, envelope, type, body, length, conditions: conditionsIn(headers) };
+}
+
+/** An upload may outlast its token, but not its sign-in. */
+async function requireSignIn(c: Context<ManaEnv>): Promise<void> {
+  const result = await c.get('reauthenticate')?.();
+  if (result?.ok === false && result.error.code !== 'TOKEN_EXPIRED') throw result.error;
+}
+
+async function usageOf(storage: FileStorage, ownerId: string): Promise<z.output<typeof schema.usageReply>> {
+  const { usedBytes, fileCount } = await readAccount(storage.db, ownerId);
+  return { usedBytes, fileCount, ...storage.limits };
+}
+
+export function fileRoutes(storage: FileStorage, host: ServiceHost): Hono<ManaEnv> {
+  const { db } = storage;
+  const param = schema.fileParam;
+  const app = new Hono<ManaEnv>().use(notCached);
+
+  app.get(
+    '/',
+    endpoint({
+      summary: 'List files, by id, with your quota',
+      query: schema.listQuery,
+      reply: schema.listReply,
+    }),
+    async (c) => {
+      const { page, nextCursor } = await listFiles(db, ownerOf(c), c.req.valid('query'));
+      return c.json({ files: page.map(describeFile), nextCursor, ...(await usageOf(storage, ownerOf(c))) });
+    },
+  );
+
+  app.put(
+    '/:id',
+    endpoint({
+      summary: 'Create or replace a file. The body is its bytes',
+      param,
+      query: schema.uploadQuery,
+      bodyType: ANY_TYPE,
+      reply: schema.fileReply,
+    }),
+    async (c) => {
+      const upload = { ...keyOf(c, c.req.valid('param')), ...uploadIn(c.req.raw, c.req.valid('query')) };
+      return c.json(describeFile(await storeFile(storage, { ...upload, confirm: () => requireSignIn(c) })));
+    },
+  );
+
+  app.get(
+    '/:id',
+    endpoint({ summary: 'Download a file, or with Range a part of it', param, contentType: ANY_TYPE }),
+    async (c) => sendFile(c, storage, await requireFile(db, keyOf(c, c.req.valid('param')))),
+  );
+
+  app.get('/:id/info', endpoint({ summary: 'Describe a file', param, reply: schema.fileReply }), async (c) =>
+    c.json(describeFile(await requireFile(db, keyOf(c, c.req.valid('param'))))),
+  );
+
+  app.put(
+    '/:id/envelope',
+    endpoint({
+      summary: 'Move an encrypted file to the current key',
+      param,
+      json: schema.envelopeInput,
+      reply: schema.fileReply,
+    }),
+    async (c) =>
+      c.json(describeFile(await replaceEnvelope(db, keyOf(c, c.req.valid('param')), c.req.valid('json')))),
+  );
+
+  app.post(
+    '/:id/link',
+    endpoint({
+      summary: 'Make a short-lived link that needs no sign-in',
+      param,
+      json: schema.linkInput,
+      reply: schema.linkReply,
+    }),
+    async (c) => {
+      const file = await requireFile(db, keyOf(c, c.req.valid('param')));
+      const expiresAt = new Date(host.now() + c.req.valid('json').expiresInSeconds * 1000);
+      const path = `/api/v1/files/${encodeURIComponent(file.id)}/signed?token=${linkToken(file, expiresAt)}`;
+      return c.json({ url: host.settings.publicUrl + path, expiresAt });
+    },
+  );
+
+  app.delete('/:id', endpoint({ summary: 'Delete a file', param, reply: deleted }), async (c) => {
+    await deleteFile(storage, keyOf(c, c.req.valid('param')), conditionsIn(c.req.raw.headers));
+    return c.json({ success: true });
+  });
+
+  return app;
+}
+
+/** The link is the credential. */
+export function signedFileRoute(storage: FileStorage, host: ServiceHost): Hono<ManaEnv> {
+  return new Hono<ManaEnv>().get(
+    '/:id/signed',
+    endpoint({
+      summary: 'Download a file by its link',
+      param: schema.fileParam,
+      query: schema.linkQuery,
+      contentType: ANY_TYPE,
+    }),
+    async (c) => {
+      const { id } = c.req.valid('param');
+      const file = await openLink(storage.db, id, c.req.valid('query').token, host.now());
+      return sendFile(c, storage, file, 'private, no-cache');
+    },
+  );
+}
+
+/** For services that make files for a user, or read one. They have no key, so what they store is not encrypted. */
+export function internalFileRoutes(storage: FileStorage): Hono<ManaEnv> {
+  const param = schema.userFileParam;
+  return new Hono<ManaEnv>()
+    .get(
+      '/:userId',
+      endpoint({ summary: "A user's file quota", param: schema.userParam, reply: schema.usageReply }),
+      async (c) => c.json(await usageOf(storage, c.req.valid('param').userId)),
+    )
+    .put(
+      '/:userId/:id',
+      endpoint({
+        summary: 'Create or replace a file for a user',
+        param,
+        query: schema.plainQuery,
+        bodyType: ANY_TYPE,
+        reply: schema.fileReply,
+      }),
+      async (c) => {
+        const { userId: ownerId, id } = c.req.valid('param');
+        const upload = { ownerId, id, ...uploadIn(c.req.raw, c.req.valid('query')) };
+        return c.json(describeFile(await storeFile(storage, upload)));
+      },
+    )
+    .get(
+      '/:userId/:id',
+      endpoint({ summary: "Download a user's file", param, contentType: ANY_TYPE }),
+      async (c) => {
+        const { userId: ownerId, id } = c.req.valid('param');
+        return sendFile(c, storage, await requireFile(storage.db, { ownerId, id }));
+      },
+    );
+}
