@@ -1,6 +1,6 @@
-import type { Reply } from '@mana/testkit';
+import { authenticatorCode, type Reply } from '@mana/testkit';
 import { type PasskeyDevice, passkeyDevice } from '../../services/mana-auth/src/passkeys/device.fixture.ts';
-import { authenticatorCode, queuedMails } from '../../services/mana-auth/src/service.fixture.ts';
+import { queuedMails } from '../../services/mana-auth/src/service.fixture.ts';
 import { type Actor, APP } from './actor.fixture.ts';
 
 /** True where it did what it set out to do. */

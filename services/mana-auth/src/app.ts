@@ -1,5 +1,6 @@
 import { authMiddleware, endpoint, type ManaEnv, requireAdmin, setReplyHeader } from '@mana/shared-hono';
 import { createBaseApp } from '@mana/shared-hono/service';
+import { sql } from 'drizzle-orm';
 import type { Hono } from 'hono';
 import { apiKeyRoutes, keyExchangeRoutes } from './api-keys/routes.ts';
 import { betterAuthRoutes } from './better-auth/own-routes.ts';
@@ -34,14 +35,14 @@ const SIGNED_IN = [
 ];
 
 export function createApp(deps: Deps): Hono<ManaEnv> {
-  const { host, sql, keys } = deps;
+  const { host, db, keys } = deps;
   const { signUp, requireVerification, google } = deps.config;
   const features = {
     registration: signUp.open,
     emailVerification: requireVerification,
     google: google !== undefined,
   };
-  const app = createBaseApp(host, { checks: { database: () => sql`select 1` }, features });
+  const app = createBaseApp(host, { checks: { database: () => db.execute(sql`select 1`) }, features });
 
   app.use('/api/*', async (c, next) => {
     await next();

@@ -1,6 +1,6 @@
+import type { Db } from '@mana/shared-db';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { PgBoss } from 'pg-boss';
-import type { Sql } from 'postgres';
 import type { Config } from './config.ts';
 import type { Hasher } from './passwords/hasher.ts';
 import type { Sealer } from './secrets/sealer.ts';
@@ -10,7 +10,7 @@ import type { CountEvent } from './sessions/event-types.ts';
 export interface BaseDeps {
   host: ServiceHost;
   config: Config;
-  sql: Sql;
+  db: Db;
   jobs: PgBoss;
   sealer: Sealer;
   hasher: Hasher;

@@ -27,7 +27,7 @@ export const service = {
     const deps: BaseDeps = {
       host,
       config,
-      sql: database.sql,
+      db: database.db,
       jobs: await startJobs(host, database),
       sealer: createSealer(config.secrets),
       hasher,
@@ -49,6 +49,7 @@ export const service = {
       redis: host.redis,
       key: (c) => addressGroup(host.clientAddress(c)),
     });
+    // A pool of its own: its transactions wait for hooks that query, which on one pool could deadlock.
     const app = createApp({ ...deps, keys, throttle, bridge: createBridge(deps, database.openPool()) });
     // Last, so that no later failure can swallow a password that is shown only once.
     return { app, firstAdmin: await ensureFirstAdmin(deps) };

@@ -1,6 +1,7 @@
-import { createHmac } from 'node:crypto';
+import { CASING, type Db } from '@mana/shared-db';
 import type { ServiceDefinition } from '@mana/shared-hono/service';
 import {
+  authenticatorCode,
   type Json,
   type Reply,
   type RequestOptions,
@@ -8,6 +9,7 @@ import {
   type TestEnv,
   type TestService,
 } from '@mana/testkit';
+import { drizzle } from 'drizzle-orm/postgres-js';
 import postgres, { type ISql, type Sql } from 'postgres';
 import type { Config } from './config.ts';
 import type { Mail } from './mail/compose.ts';
@@ -28,6 +30,8 @@ export interface Person {
 
 export interface TestAuth extends TestService {
   sql: Sql;
+  /** For calls of the service's own functions. */
+  db: Db;
   /** Moves the service's clock. Better Auth and Postgres keep the real one. */
   setClockAhead(seconds: number): void;
   /** A POST under `/api/v1/auth`. */
@@ -88,12 +92,15 @@ const quickService: ServiceDefinition<Config> = {
 export async function startAuth(env: TestEnv = {}): Promise<TestAuth> {
   let aheadMs = 0;
   const started = await startService(quickService, env, { now: () => Date.now() + aheadMs });
-  const sql = postgres(String(started.env.DATABASE_URL), { max: 2, connection: { search_path: 'auth' } });
+  const connect = (): Sql =>
+    postgres(String(started.env.DATABASE_URL), { max: 2, connection: { search_path: 'auth' } });
+  const [sql, db] = [connect(), drizzle({ client: connect(), casing: CASING })];
   const post: TestAuth['post'] = (path, body, options) =>
     started.api('POST', `/api/v1/auth/${path}`, { body, ...options });
   return {
     ...started,
     sql,
+    db,
     post,
     setClockAhead(seconds) {
       aheadMs = seconds * 1000;
@@ -109,17 +116,15 @@ export async function startAuth(env: TestEnv = {}): Promise<TestAuth> {
         ({ type }: Json) => type,
       ),
     async stop() {
-      await Promise.all([sql.end(), started.stop()]);
+      await Promise.all([sql.end(), db.$client.end(), started.stop()]);
     },
   };
 }
 
 /** Whether a request waits for a lock of this transaction's. */
-export async function holdsUpAnother(tx: ISql): Promise<boolean> {
-  return (
-    (await tx`select from pg_locks where not granted and pg_backend_pid() = any(pg_blocking_pids(pid))`)
-      .length > 0
-  );
+export async function holdsUpAnother(tx: ISql | Db): Promise<boolean> {
+  const waiting = 'select from pg_locks where not granted and pg_backend_pid() = any(pg_blocking_pids(pid))';
+  return (await (typeof tx === 'function' ? tx.unsafe(waiting) : tx.execute(waiting))).length > 0;
 }
 
 const openMail = remembering(
@@ -143,18 +148,6 @@ export async function queuedMails({ sql, env }: TestAuth, address: string): Prom
       const link = new URL(String(/^http\S+$/m.exec(text)));
       return { text, link, token: link.searchParams.get('token') };
     });
-}
-
-/** What an authenticator app shows (RFC 6238), worked out apart from the code under test. */
-export function authenticatorCode(totpUri: string, stepsAhead = 0): string {
-  const bits = [...String(new URL(totpUri).searchParams.get('secret'))]
-    .map((letter) => 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'.indexOf(letter).toString(2).padStart(5, '0'))
-    .join('');
-  const key = Buffer.from((bits.match(/.{8}/g) ?? []).map((byte) => Number.parseInt(byte, 2)));
-  const counter = Buffer.alloc(8);
-  counter.writeUInt32BE(Math.floor(Date.now() / 30_000) + stepsAhead, 4);
-  const mac = createHmac('sha1', key).update(counter).digest();
-  return String((mac.readUInt32BE(mac.readUInt8(19) & 15) & 0x7fffffff) % 1e6).padStart(6, '0');
 }
 
 export async function turnOnSecondFactor(

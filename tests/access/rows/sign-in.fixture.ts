@@ -1,9 +1,9 @@
-import type { Json } from '@mana/testkit';
+import { authenticatorCode, type Json } from '@mana/testkit';
 import {
   type PasskeyDevice,
   passkeyDevice,
 } from '../../../services/mana-auth/src/passkeys/device.fixture.ts';
-import { authenticatorCode, newAddress } from '../../../services/mana-auth/src/service.fixture.ts';
+import { newAddress } from '../../../services/mana-auth/src/service.fixture.ts';
 import { signInAgain } from '../people.fixture.ts';
 import type { Input, Prepare, Row } from '../request.fixture.ts';
 import { INTERNAL, OPEN, OWNED, PERSONAL } from '../rules.fixture.ts';

@@ -1,13 +1,16 @@
+import { type Db, onlyRow } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
 import { creditAmount, fieldError, SCOPES } from '@mana/shared-hono';
-import type { Fragment, ISql } from 'postgres';
+import { and, desc, eq, getTableColumns, gt, isNull, or } from 'drizzle-orm';
 import { z } from 'zod';
 import type { BaseDeps } from '../base-deps.ts';
+import { hasRow } from '../db/has-row.ts';
+import { apiKeys, sessions, users } from '../db/tables.ts';
 import { line } from '../fields.ts';
 import { digest, newId, randomText } from '../secrets/random.ts';
 import { type Client, recordEvent } from '../sessions/events.ts';
 import { type Session, signInEnded } from '../sessions/sessions.ts';
-import { type User, userColumns } from '../users/users.ts';
+import { lockUser, type User, userColumns } from '../users/users.ts';
 
 const MAX_KEYS = 100;
 
@@ -31,12 +34,10 @@ export const keyView = z.object({
 
 type KeyView = z.output<typeof keyView>;
 
-const keyColumns = (sql: ISql): Fragment => sql`
-  id, name, prefix, scopes, credit_limit::float8 as "creditLimit", expires_at as "expiresAt",
-  last_used_at as "lastUsedAt", created_at as "createdAt"`;
+const { userId: owner, hash, ...keyColumns } = getTableColumns(apiKeys);
 
-export function listKeys(sql: ISql, userId: string): Promise<KeyView[]> {
-  return sql`select ${keyColumns(sql)} from api_keys where user_id = ${userId} order by created_at desc`;
+export function listKeys(db: Db, userId: string): Promise<KeyView[]> {
+  return db.select(keyColumns).from(apiKeys).where(eq(owner, userId)).orderBy(desc(apiKeys.createdAt));
 }
 
 export async function createKey(
@@ -50,23 +51,17 @@ export async function createKey(
     return err(fieldError('expiresAt', 'must be in the future, and before the year 10000'));
   }
   const key = `sk_live_${randomText(40)}`;
-  return deps.sql.begin(async (tx) => {
-    await tx`select from users where id = ${userId} for no key update`;
+  return deps.db.transaction(async (tx) => {
+    await lockUser(tx, userId, 'no key update');
     // The account's owner may have ended this sign-in, with its keys, since the gate let it pass.
-    if ((await tx`select from sessions where id = ${sessionId}`).length === 0) return err(signInEnded());
-    const [created] = await tx<KeyView[]>`
-      insert into api_keys (id, user_id, name, hash, prefix, scopes, credit_limit, expires_at)
-      select ${newId()}, id, ${given.name}, ${digest(key)}, ${key.slice(0, 12)},
-        ${[...new Set(given.scopes)]}::text[], ${given.creditLimit ?? null}, ${expiresAt}
-      from users where id = ${userId} and (select count(*) from api_keys where user_id = ${userId}) < ${MAX_KEYS}
-      returning ${keyColumns(tx)}`;
-    if (!created)
+    if (!(await hasRow(tx, sessions, eq(sessions.id, sessionId)))) return err(signInEnded());
+    if ((await tx.$count(apiKeys, eq(owner, userId))) >= MAX_KEYS)
       return err(new AppError('CONFLICT', `An account can have ${MAX_KEYS} API keys. Revoke one first.`));
-    await recordEvent(
-      deps,
-      { type: 'api_key_created', user: { id: userId }, client, detail: given.name },
-      tx,
-    );
+    const { name, creditLimit } = given;
+    const terms = { name, creditLimit, expiresAt, scopes: [...new Set(given.scopes)] };
+    const row = { id: newId(), userId, hash: digest(key), prefix: key.slice(0, 12), ...terms };
+    const created = onlyRow(await tx.insert(apiKeys).values(row).returning(keyColumns));
+    await recordEvent(deps, { type: 'api_key_created', user: { id: userId }, client, detail: name }, tx);
     return ok({ ...created, key });
   });
 }
@@ -77,8 +72,8 @@ export async function revokeKey(
   id: string,
   client: Client,
 ): AsyncResult<void> {
-  const [revoked] = await deps.sql<{ name: string }[]>`
-    delete from api_keys where id = ${id} and user_id = ${userId} returning name`;
+  const own = and(eq(apiKeys.id, id), eq(owner, userId));
+  const [revoked] = await deps.db.delete(apiKeys).where(own).returning({ name: apiKeys.name });
   if (!revoked) return err(new NotFoundError('API key'));
   await recordEvent(deps, { type: 'api_key_revoked', user: { id: userId }, client, detail: revoked.name });
   return ok(undefined);
@@ -88,16 +83,17 @@ type Grant = Pick<KeyView, 'scopes' | 'creditLimit' | 'expiresAt'> & { keyId: st
 
 /** A key that has not expired and whose owner is not banned. */
 export async function findUsableKey(
-  { sql, host }: BaseDeps,
+  { db, host }: BaseDeps,
   by: { id: string } | { key: string },
 ): Promise<(Grant & { user: User }) | undefined> {
-  const [row] = await sql<(Grant & User)[]>`
-    select k.id as "keyId", k.scopes, k.credit_limit::float8 as "creditLimit", k.expires_at as "expiresAt",
-      u.revision, ${userColumns(sql)}
-    from api_keys k join users u on u.id = k.user_id
-    where ${'id' in by ? sql`k.id = ${by.id}` : sql`k.hash = ${digest(by.key)}`}
-      and not u.banned and (k.expires_at is null or k.expires_at > ${new Date(host.now())})`;
-  if (!row) return undefined;
-  const { keyId, scopes, creditLimit, expiresAt, revision, ...user } = row;
-  return { keyId, scopes, creditLimit, expiresAt, revision, user };
+  const { id: keyId, scopes, creditLimit, expiresAt } = apiKeys;
+  const named = 'id' in by ? eq(keyId, by.id) : eq(hash, digest(by.key));
+  const [grant] = await db
+    .select({ keyId, scopes, creditLimit, expiresAt, revision: users.revision, user: userColumns })
+    .from(apiKeys)
+    .innerJoin(users, eq(users.id, owner))
+    .where(and(named, eq(users.banned, false), or(isNull(expiresAt), gt(expiresAt, new Date(host.now())))))
+    .prepare('usable_key')
+    .execute();
+  return grant;
 }

@@ -1,5 +1,7 @@
 import { type AsyncResult, AuthError, err, ok } from '@mana/shared-errors';
+import { eq } from 'drizzle-orm';
 import { z } from 'zod';
+import { apiKeys } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { signAccessToken } from '../tokens/access-tokens.ts';
 import { findUsableKey } from './api-keys.ts';
@@ -25,6 +27,7 @@ export async function exchangeKey(deps: Deps, key: string): AsyncResult<z.output
     scopes: found.scopes,
     credit_limit: found.creditLimit ?? undefined,
   };
-  await deps.sql`update api_keys set last_used_at = ${new Date(now)} where id = ${found.keyId}`;
+  const lastUsedAt = new Date(now);
+  await deps.db.update(apiKeys).set({ lastUsedAt }).where(eq(apiKeys.id, found.keyId));
   return ok({ accessToken: await signAccessToken(deps, found, claims, expiresIn), expiresIn });
 }

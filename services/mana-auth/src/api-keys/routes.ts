@@ -28,7 +28,7 @@ export function apiKeyRoutes(deps: Deps): Hono<SignedIn> {
   );
 
   app.get('/', endpoint({ summary: 'List your API keys', reply: z.array(keyView) }), async (c) =>
-    c.json(await listKeys(deps.sql, c.get('userId'))),
+    c.json(await listKeys(deps.db, c.get('userId'))),
   );
 
   app.delete(

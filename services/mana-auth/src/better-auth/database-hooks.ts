@@ -1,5 +1,8 @@
 import type { BetterAuthOptions, GenericEndpointContext } from 'better-auth';
 import { APIError } from 'better-auth/api';
+import { and, eq, sql } from 'drizzle-orm';
+import { hasRow } from '../db/has-row.ts';
+import { accounts, users } from '../db/tables.ts';
 import { checkRoomForLink } from '../google/links.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { admitSignUp } from '../sign-in/admission.ts';
@@ -18,7 +21,7 @@ async function isRemembered(ctx: GenericEndpointContext | null): Promise<boolean
 }
 
 export function databaseHooks(deps: HookDeps): BetterAuthOptions['databaseHooks'] {
-  const { sql } = deps;
+  const { db } = deps;
   return {
     user: {
       create: {
@@ -33,7 +36,7 @@ export function databaseHooks(deps: HookDeps): BetterAuthOptions['databaseHooks'
         },
         async after(user) {
           currentCall(deps).registeredId = user.id;
-          await ensurePersonalSpace(sql, user.id);
+          await ensurePersonalSpace(db, user.id);
           await recordEvent(deps, { type: 'registered', user, client: currentCall(deps).client });
         },
       },
@@ -42,7 +45,7 @@ export function databaseHooks(deps: HookDeps): BetterAuthOptions['databaseHooks'
       create: {
         async before({ userId }) {
           const { google } = currentCall(deps);
-          const room = google && (await checkRoomForLink(sql, userId));
+          const room = google && (await checkRoomForLink(db, userId));
           if (room && !room.ok) throw asApiError(room.error);
           return { data: { ...NO_TOKENS, email: google?.email } };
         },
@@ -56,9 +59,8 @@ export function databaseHooks(deps: HookDeps): BetterAuthOptions['databaseHooks'
         async before({ password }) {
           const { caller, matchedHash } = currentCall(deps);
           if (!password || !caller || !matchedHash) return { data: NO_TOKENS };
-          const { count } = await sql`
-            update accounts set password = ${password}, updated_at = now()
-            where user_id = ${caller.user.id} and password = ${matchedHash}`;
+          const stands = and(eq(accounts.userId, caller.user.id), eq(accounts.password, matchedHash));
+          const { count } = await db.update(accounts).set({ password, updatedAt: sql`now()` }).where(stands);
           if (count === 0) throw asApiError(wrongCredentials());
           return false;
         },
@@ -67,8 +69,7 @@ export function databaseHooks(deps: HookDeps): BetterAuthOptions['databaseHooks'
     session: {
       create: {
         async before({ userId }, ctx) {
-          const banned = await sql`select from users where id = ${userId} and banned`;
-          if (banned.length > 0) {
+          if (await hasRow(db, users, and(eq(users.id, userId), eq(users.banned, true)))) {
             throw new APIError('FORBIDDEN', {
               code: 'PERMISSION_DENIED',
               message: 'This account is banned.',

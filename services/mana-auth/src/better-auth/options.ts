@@ -1,11 +1,12 @@
 import { passkey } from '@better-auth/passkey';
+import { CASING } from '@mana/shared-db';
 import type { BetterAuthOptions } from 'better-auth';
 import { drizzleAdapter } from 'better-auth/adapters/drizzle';
 import { betterAuth } from 'better-auth/minimal';
 import { magicLink } from 'better-auth/plugins/magic-link';
 import { drizzle } from 'drizzle-orm/postgres-js';
 import type { Sql } from 'postgres';
-import { tables } from '../db/tables.ts';
+import { betterAuthModels } from '../db/tables.ts';
 import { googlePlugin } from '../google/provider.ts';
 import { mailLink, pageBefore } from '../mail/links.ts';
 import { finishReset } from '../ownership/proofs.ts';
@@ -38,7 +39,7 @@ function emailAndPassword(deps: HookDeps): BetterAuthOptions['emailAndPassword']
 export function configureBetterAuth(deps: HookDeps, pool: Sql) {
   const { config, host, sealer } = deps;
   const { publicUrl, allowedOrigins } = host.settings;
-  const db = drizzle({ client: pool, casing: 'snake_case' });
+  const db = drizzle({ client: pool, casing: CASING });
 
   return betterAuth({
     appName: 'Mana',
@@ -46,7 +47,7 @@ export function configureBetterAuth(deps: HookDeps, pool: Sql) {
     secret: config.secrets[0],
     secrets: sealer.versions,
     trustedOrigins: allowedOrigins,
-    database: drizzleAdapter(db, { provider: 'pg', schema: tables, transaction: true }),
+    database: drizzleAdapter(db, { provider: 'pg', schema: betterAuthModels, transaction: true }),
     databaseHooks: databaseHooks(deps),
     telemetry: { enabled: false },
     // Its own limiter skips `auth.api` calls and believes any forwarded address; the routes have theirs.

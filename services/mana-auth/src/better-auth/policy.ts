@@ -3,6 +3,8 @@ import { unwrap } from '@mana/shared-errors';
 import type { BetterAuthPlugin } from 'better-auth';
 import { createAuthMiddleware, getSessionFromCtx, isAPIError, originCheck } from 'better-auth/api';
 import { setSessionCookie } from 'better-auth/cookies';
+import { eq } from 'drizzle-orm';
+import { sessions } from '../db/tables.ts';
 import { checkRoomForLink } from '../google/links.ts';
 import {
   beforeReset,
@@ -66,7 +68,7 @@ const ASKS_FOR_PASSWORD = new Set([
 
 async function prepareSignUp(deps: HookDeps, { email, password }: HookContext['body']): Promise<void> {
   unwrap(checkSignUpOpen(deps));
-  if ((await findUser(deps.sql, { email })).ok) throw addressTaken();
+  if ((await findUser(deps.db, { email })).ok) throw addressTaken();
   // Better Auth would hash inside its transaction, and hold a connection while waiting for its turn.
   currentCall(deps).preparedHash = await deps.hasher.hash(password);
 }
@@ -93,7 +95,7 @@ async function before(deps: HookDeps, ctx: HookContext): Promise<void> {
   }
   if (path === '/link-social' && call.caller) {
     unwrap(checkFresh(deps, call.caller.session));
-    unwrap(await checkRoomForLink(deps.sql, call.caller.user.id));
+    unwrap(await checkRoomForLink(deps.db, call.caller.user.id));
   }
   if (ASKS_FOR_PASSWORD.has(path)) {
     if (!call.caller) throw signInEnded();
@@ -104,7 +106,7 @@ async function before(deps: HookDeps, ctx: HookContext): Promise<void> {
   }
   if (path === '/sign-in/email') await expectPassword(deps, ctx.body.email, true);
   if (path === '/passkey/verify-registration' && call.caller) {
-    unwrap(await checkRoomForPasskey(deps.sql, call.caller.user.id, ctx.body.response.id));
+    unwrap(await checkRoomForPasskey(deps.db, call.caller.user.id, ctx.body.response.id));
   }
   if (path === '/sign-up/email') await prepareSignUp(deps, ctx.body);
   const link = MAILED_LINKS[path];
@@ -122,11 +124,11 @@ async function afterChange(deps: HookDeps, ctx: HookContext): Promise<void> {
   const { user, session } = caller;
   const spare = SWAPS_SESSION.has(path) ? ctx.context.newSession : null;
   if (spare && spare.session.id !== session.id) {
-    await deps.sql`delete from sessions where id = ${spare.session.id}`;
+    await deps.db.delete(sessions).where(eq(sessions.id, spare.session.id));
     await setSessionCookie(ctx, { session, user: spare.user });
   }
   const enabled = path === '/two-factor/verify-totp' && !user.twoFactorEnabled;
-  if (enabled || path === '/change-password') await endSignIns(deps.sql, user.id, session.id);
+  if (enabled || path === '/change-password') await endSignIns(deps.db, user.id, session.id);
   const type = enabled ? 'two_factor_enabled' : EVENTS[path];
   if (type) await recordEvent(deps, { type, user, client });
 }
@@ -136,11 +138,11 @@ async function after(deps: HookDeps, ctx: HookContext): Promise<void> {
   const { client, caller, google, linkedId, linkOwner, notBefore, outage } = currentCall(deps);
   if (outage) throw outage;
   if (notBefore) await sleep(Math.max(0, notBefore - performance.now()));
-  if (linkOwner && (context.newSession || awaitsCode(ctx))) await unlock(deps.sql, linkOwner.email);
+  if (linkOwner && (context.newSession || awaitsCode(ctx))) await unlock(deps.db, linkOwner.email);
   await undoOvertakenAddition(deps, ctx);
   if (isAPIError(context.returned) && context.returned.statusCode >= 400) {
     // The address was free when the request began, so a parallel sign-up has taken it.
-    if (path === '/sign-up/email' && (await findUser(deps.sql, { email: ctx.body.email })).ok)
+    if (path === '/sign-up/email' && (await findUser(deps.db, { email: ctx.body.email })).ok)
       throw addressTaken();
     return;
   }

@@ -1,5 +1,8 @@
+import { onlyRow } from '@mana/shared-db';
+import { lte, sql } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
 import { digest } from '../secrets/random.ts';
+import { quotas } from './tables.ts';
 
 export interface Quota {
   key: string;
@@ -9,15 +12,17 @@ export interface Quota {
 
 /** Takes one use, in Postgres, so that it holds across replicas and restarts. Gives the seconds to wait, or 0. */
 export async function takeQuota(
-  { sql, host }: BaseDeps,
+  { db, host }: BaseDeps,
   { key, limit, windowSeconds }: Quota,
 ): Promise<number> {
-  const now = new Date(host.now());
-  const [row] = await sql<[{ used: number; resets_at: Date }]>`
-    insert into quotas as q values (${digest(key)}, 1, ${new Date(host.now() + windowSeconds * 1000)})
-    on conflict (key_hash) do update set
-      used = case when q.resets_at <= ${now} then 1 else least(q.used, ${limit}) + 1 end,
-      resets_at = case when q.resets_at <= ${now} then excluded.resets_at else q.resets_at end
-    returning used, resets_at`;
-  return row.used <= limit ? 0 : Math.ceil((row.resets_at.getTime() - now.getTime()) / 1000);
+  const now = host.now();
+  const isOver = lte(quotas.resetsAt, new Date(now));
+  const set = {
+    used: sql`case when ${isOver} then 1 else least(${quotas.used}, ${limit}) + 1 end`,
+    resetsAt: sql`case when ${isOver} then excluded.resets_at else ${quotas.resetsAt} end`,
+  };
+  const first = { keyHash: digest(key), used: 1, resetsAt: new Date(now + windowSeconds * 1000) };
+  const taken = db.insert(quotas).values(first).onConflictDoUpdate({ target: quotas.keyHash, set });
+  const { used, resetsAt } = onlyRow(await taken.returning());
+  return used <= limit ? 0 : Math.ceil((resetsAt.getTime() - now) / 1000);
 }

@@ -1,29 +1,29 @@
+import { lt, sql } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
+import * as tables from './tables.ts';
 
 const QUEUE = 'sweep';
 const BATCH = 5000;
 const DAY_MS = 86_400_000;
 
 const EXPIRING = [
-  { table: 'revocations', column: 'expires_at', keepDays: 0 },
-  { table: 'verifications', column: 'expires_at', keepDays: 0 },
-  { table: 'quotas', column: 'resets_at', keepDays: 0 },
-  { table: 'sessions', column: 'expires_at', keepDays: 1 },
-  { table: 'password_failures', column: 'updated_at', keepDays: 1 },
-  { table: 'signing_keys', column: 'retired_at', keepDays: 1 },
-  { table: 'invitations', column: 'expires_at', keepDays: 1 },
-  { table: 'security_events', column: 'created_at', keepDays: 180 },
+  { column: tables.revocations.expiresAt, keepDays: 0 },
+  { column: tables.verifications.expiresAt, keepDays: 0 },
+  { column: tables.quotas.resetsAt, keepDays: 0 },
+  { column: tables.sessions.expiresAt, keepDays: 1 },
+  { column: tables.passwordFailures.updatedAt, keepDays: 1 },
+  { column: tables.signingKeys.retiredAt, keepDays: 1 },
+  { column: tables.invitations.expiresAt, keepDays: 1 },
+  { column: tables.securityEvents.createdAt, keepDays: 180 },
 ];
 
 /** Deletes what has expired, in batches that stay within the statement time-out. */
-export async function sweep({ sql, host }: Pick<BaseDeps, 'sql' | 'host'>): Promise<void> {
-  for (const { table, column, keepDays } of EXPIRING) {
-    const before = new Date(host.now() - keepDays * DAY_MS);
+export async function sweep({ db, host }: Pick<BaseDeps, 'db' | 'host'>): Promise<void> {
+  for (const { column, keepDays } of EXPIRING) {
+    const isOld = lt(column, new Date(host.now() - keepDays * DAY_MS));
+    const batch = sql`ctid = any(array(select ctid from ${column.table} where ${isOld} limit ${BATCH}))`;
     for (let deleted = BATCH; deleted === BATCH; ) {
-      const result = await sql`
-        delete from ${sql(table)} where ctid = any(array(
-          select ctid from ${sql(table)} where ${sql(column)} < ${before} limit ${BATCH}))`;
-      deleted = result.count;
+      deleted = (await db.delete(column.table).where(batch)).count;
     }
   }
 }

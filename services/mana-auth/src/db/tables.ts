@@ -1,116 +1,227 @@
-import { bigint, boolean, integer, pgTable, text, timestamp } from 'drizzle-orm/pg-core';
+import { time } from '@mana/shared-db';
+import { SCOPES, TIERS } from '@mana/shared-hono';
+import { sql } from 'drizzle-orm';
+import { bigint, boolean, customType, integer, numeric, pgTable, text, uuid } from 'drizzle-orm/pg-core';
+import { LANGUAGES } from '../fields.ts';
+import { EVENT_TYPES } from '../sessions/event-types.ts';
 
-const time = (): ReturnType<typeof timestamp<'', 'date'>> => timestamp('', { withTimezone: true });
+const SPACE_ROLES = ['owner', 'admin', 'member'] as const;
+
+const xid8 = customType<{ data: string }>({ dataType: () => 'xid8' });
 const id = text().primaryKey();
+const userId = text().notNull();
+const organizationId = text().notNull();
+const createdAt = time().notNull().defaultNow();
+const updatedAt = time().notNull().defaultNow();
 
-/** The columns that Better Auth works with, under its model names. Constraints are in the migrations. */
-export const tables = {
-  user: pgTable('users', {
-    id,
-    email: text(),
-    name: text(),
-    emailVerified: boolean(),
-    image: text(),
-    locale: text(),
-    twoFactorEnabled: boolean(),
-    unproven: boolean(),
-    createdAt: time(),
-    updatedAt: time(),
-  }),
-  account: pgTable('accounts', {
-    id,
-    userId: text(),
-    providerId: text(),
-    accountId: text(),
-    email: text(),
-    password: text(),
-    accessToken: text(),
-    refreshToken: text(),
-    idToken: text(),
-    accessTokenExpiresAt: time(),
-    refreshTokenExpiresAt: time(),
-    scope: text(),
-    createdAt: time(),
-    updatedAt: time(),
-  }),
-  session: pgTable('sessions', {
-    id,
-    userId: text(),
-    token: text(),
-    ipAddress: text(),
-    userAgent: text(),
-    activeOrganizationId: text(),
-    activeTeamId: text(),
-    remembered: boolean(),
-    expiresAt: time(),
-    createdAt: time(),
-    updatedAt: time(),
-  }),
-  verification: pgTable('verifications', {
-    id,
-    identifier: text(),
-    value: text(),
-    expiresAt: time(),
-    createdAt: time(),
-    updatedAt: time(),
-  }),
-  twoFactor: pgTable('two_factors', {
-    id,
-    userId: text(),
-    secret: text(),
-    backupCodes: text(),
-    verified: boolean(),
-    failedVerificationCount: integer(),
-    lockedUntil: time(),
-  }),
-  passkey: pgTable('passkeys', {
-    id,
-    userId: text(),
-    name: text(),
-    credentialID: text('credential_id'),
-    publicKey: text(),
-    counter: bigint({ mode: 'number' }),
-    deviceType: text(),
-    backedUp: boolean(),
-    transports: text(),
-    aaguid: text(),
-    createdAt: time(),
-  }),
-  organization: pgTable('organizations', {
-    id,
-    name: text(),
-    slug: text(),
-    description: text(),
-    color: text(),
-    logo: text(),
-    metadata: text(),
-    createdAt: time(),
-  }),
-  member: pgTable('members', { id, organizationId: text(), userId: text(), role: text(), createdAt: time() }),
-  team: pgTable('teams', {
-    id,
-    organizationId: text(),
-    name: text(),
-    memberCount: integer(),
-    createdAt: time(),
-    updatedAt: time(),
-  }),
-  teamMember: pgTable('team_members', {
-    id,
-    teamId: text(),
-    userId: text(),
-    membershipKey: text(),
-    createdAt: time(),
-  }),
-  invitation: pgTable('invitations', {
-    id,
-    organizationId: text(),
-    inviterId: text(),
-    email: text(),
-    role: text(),
-    teamId: text(),
-    status: text(),
-    expiresAt: time(),
-    createdAt: time(),
-  }),
+export const users = pgTable('users', {
+  id,
+  email: text().notNull(),
+  name: text().notNull(),
+  emailVerified: boolean().notNull().default(false),
+  image: text(),
+  role: text({ enum: ['user', 'admin'] })
+    .notNull()
+    .default('user'),
+  tier: text({ enum: TIERS }).notNull().default('public'),
+  banned: boolean().notNull().default(false),
+  banReason: text(),
+  locale: text({ enum: LANGUAGES }),
+  twoFactorEnabled: boolean().notNull().default(false),
+  revision: integer().notNull().default(0),
+  unproven: boolean().notNull().default(false),
+  createdAt,
+  updatedAt,
+});
+
+export const accounts = pgTable('accounts', {
+  id,
+  userId,
+  providerId: text().notNull(),
+  accountId: text().notNull(),
+  email: text(),
+  password: text(),
+  accessToken: text(),
+  refreshToken: text(),
+  idToken: text(),
+  accessTokenExpiresAt: time(),
+  refreshTokenExpiresAt: time(),
+  scope: text(),
+  createdAt,
+  updatedAt,
+});
+
+export const sessions = pgTable('sessions', {
+  id,
+  userId,
+  token: text().notNull(),
+  ipAddress: text(),
+  userAgent: text(),
+  appId: text(),
+  deviceId: text(),
+  deviceName: text(),
+  activeOrganizationId: text(),
+  activeTeamId: text(),
+  remembered: boolean().notNull().default(true),
+  expiresAt: time().notNull(),
+  createdAt,
+  updatedAt,
+});
+
+export const refreshChains = pgTable('refresh_chains', {
+  idHash: text().primaryKey(),
+  sessionId: text().notNull(),
+  appId: text(),
+  currentHash: text().notNull(),
+  previousHash: text(),
+  salt: text(),
+  usedAt: time().notNull(),
+});
+
+export const verifications = pgTable('verifications', {
+  id,
+  identifier: text().notNull(),
+  value: text().notNull(),
+  expiresAt: time().notNull(),
+  createdAt,
+  updatedAt,
+});
+
+export const twoFactors = pgTable('two_factors', {
+  id,
+  userId,
+  secret: text().notNull(),
+  backupCodes: text().notNull(),
+  verified: boolean().notNull().default(true),
+  failedVerificationCount: integer().notNull().default(0),
+  lockedUntil: time(),
+});
+
+export const passkeys = pgTable('passkeys', {
+  id,
+  userId,
+  name: text(),
+  credentialID: text('credential_id').notNull(),
+  publicKey: text().notNull(),
+  counter: bigint({ mode: 'number' }).notNull(),
+  deviceType: text().notNull(),
+  backedUp: boolean().notNull(),
+  transports: text(),
+  aaguid: text(),
+  createdAt,
+});
+
+export const apiKeys = pgTable('api_keys', {
+  id,
+  userId,
+  name: text().notNull(),
+  hash: text().notNull(),
+  prefix: text().notNull(),
+  scopes: text({ enum: SCOPES }).array().notNull(),
+  creditLimit: numeric({ precision: 18, scale: 6, mode: 'number' }),
+  expiresAt: time(),
+  lastUsedAt: time(),
+  createdAt,
+});
+
+export const signingKeys = pgTable('signing_keys', {
+  kid: text().primaryKey(),
+  publicKey: text().notNull(),
+  sealedKey: text().notNull(),
+  createdAt,
+  retiredAt: time(),
+});
+
+export const passwordFailures = pgTable('password_failures', {
+  addressHash: text().primaryKey(),
+  failedAt: time().array().notNull().default([]),
+  lockedUntil: time(),
+  updatedAt: time().notNull(),
+});
+
+export const quotas = pgTable('quotas', {
+  keyHash: text().primaryKey(),
+  used: integer().notNull(),
+  resetsAt: time().notNull(),
+});
+
+export const securityEvents = pgTable('security_events', {
+  id: uuid().primaryKey().defaultRandom(),
+  userId,
+  type: text({ enum: EVENT_TYPES }).notNull(),
+  detail: text(),
+  ipAddress: text(),
+  userAgent: text(),
+  createdAt: time().notNull().default(sql`clock_timestamp()`),
+});
+
+export const revocations = pgTable('revocations', {
+  subject: text().notNull(),
+  revision: integer(),
+  writtenBy: xid8().notNull().default(sql`pg_current_xact_id()`),
+  expiresAt: time().notNull().default(sql`now() + interval '70 minutes'`),
+});
+
+export const organizations = pgTable('organizations', {
+  id,
+  name: text().notNull(),
+  slug: text().notNull(),
+  description: text(),
+  color: text(),
+  logo: text(),
+  metadata: text(),
+  personalOf: text(),
+  createdAt,
+});
+
+export const members = pgTable('members', {
+  id,
+  organizationId,
+  userId,
+  role: text({ enum: SPACE_ROLES }).notNull(),
+  createdAt,
+});
+
+export const teams = pgTable('teams', {
+  id,
+  organizationId,
+  name: text().notNull(),
+  memberCount: integer().notNull().default(0),
+  createdAt,
+  updatedAt: time(),
+});
+
+export const teamMembers = pgTable('team_members', {
+  id,
+  teamId: text().notNull(),
+  userId,
+  membershipKey: text(),
+  createdAt,
+});
+
+export const invitations = pgTable('invitations', {
+  id,
+  organizationId,
+  inviterId: text().notNull(),
+  email: text().notNull(),
+  role: text({ enum: SPACE_ROLES }),
+  teamId: text(),
+  status: text().notNull(),
+  expiresAt: time().notNull(),
+  createdAt,
+});
+
+/** Under Better Auth's names. Of their columns, it takes and gives only those that its options declare. */
+export const betterAuthModels = {
+  user: users,
+  account: accounts,
+  session: sessions,
+  verification: verifications,
+  twoFactor: twoFactors,
+  passkey: passkeys,
+  organization: organizations,
+  member: members,
+  team: teams,
+  teamMember: teamMembers,
+  invitation: invitations,
 };

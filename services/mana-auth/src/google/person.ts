@@ -2,8 +2,10 @@ import { unwrapOr } from '@mana/shared-errors';
 import { getOAuthState } from 'better-auth/api';
 import { z } from 'zod';
 import { currentCall, type HookDeps } from '../better-auth/call.ts';
+import { accounts } from '../db/tables.ts';
 import { ownerArrives } from '../ownership/proofs.ts';
 import { findUser } from '../users/users.ts';
+import { isGoogle } from './links.ts';
 
 /** An address that Google has not confirmed proves nothing, and makes no account. */
 export const googlePerson = z
@@ -33,11 +35,10 @@ export async function purposeOf(deps: HookDeps): Promise<'link' | 'sign-in' | 'r
 
 /** Runs before Better Auth reads the account, so that it finds no second factor of a stranger's. */
 export async function welcomeOwner(deps: HookDeps, { sub, email }: GooglePerson): Promise<void> {
-  const user = unwrapOr(await findUser(deps.sql, { email }), undefined);
+  const user = unwrapOr(await findUser(deps.db, { email }), undefined);
   if (!user) return;
   const { caller } = currentCall(deps);
-  const [link] = await deps.sql<{ userId: string }[]>`
-    select user_id as "userId" from accounts where provider_id = 'google' and account_id = ${sub}`;
+  const [link] = await deps.db.select({ userId: accounts.userId }).from(accounts).where(isGoogle(sub));
   const holder = caller?.user.id ?? link?.userId;
   if (holder === user.id) await ownerArrives(deps, user, 'everything');
   // Nothing has warned the maker of an unverified account, so that one is refused and not taken.

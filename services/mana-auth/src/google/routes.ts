@@ -74,11 +74,11 @@ export function googleRoutes(deps: Deps): Hono<ManaEnv> {
 
 /** The Google accounts that sign a user in. */
 export function googleLinkRoutes(deps: Deps): Hono<SignedIn> {
-  const { bridge, throttle, config, sql, host } = deps;
+  const { bridge, throttle, config, db, host } = deps;
   const app = new Hono<SignedIn>();
 
   app.get('/', endpoint({ summary: 'List your Google accounts', reply: z.array(linkView) }), async (c) =>
-    c.json(await listLinks(sql, c.get('userId'))),
+    c.json(await listLinks(db, c.get('userId'))),
   );
 
   app.post(
@@ -96,7 +96,7 @@ export function googleLinkRoutes(deps: Deps): Hono<SignedIn> {
       await bridge.run(c, ({ api }, headers) =>
         api.linkSocialAccount({ body, headers }).catch(blameGoogleToken),
       );
-      const [link] = await listLinks(sql, c.get('userId'), decodeJwt(body.idToken.token).sub);
+      const [link] = await listLinks(db, c.get('userId'), decodeJwt(body.idToken.token).sub);
       if (!link) throw new AppError('CONFLICT', 'Another request changed this first.');
       return c.json(link, 201);
     },

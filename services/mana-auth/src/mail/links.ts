@@ -58,7 +58,7 @@ export function pageBefore(
 
 /** What the use of this link can remove from an account that has yet to be proven. */
 async function warningFor(deps: BaseDeps, kind: MailKind, userId: string): Promise<Warning | undefined> {
-  if (!(await isUnproven(deps.sql, userId))) return undefined;
+  if (!(await isUnproven(deps.db, userId))) return undefined;
   if (kind === 'verify') return 'unasked';
   return keptByDefault(deps) === 'nothing' ? 'losesSetUp' : 'losesSignIn';
 }
@@ -73,7 +73,7 @@ export async function mailLink(
 ): Promise<void> {
   const call = currentCall(deps);
   try {
-    const found = await findUser(deps.sql, { email });
+    const found = await findUser(deps.db, { email });
     if (!found.ok || found.value.banned) return;
     const link = readyLink ?? linkFor(deps, kind, token, call.returnTo);
     const warning = await warningFor(deps, kind, found.value.id);

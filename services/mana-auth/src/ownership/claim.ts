@@ -1,8 +1,13 @@
-import type { ISql } from 'postgres';
+import type { Db } from '@mana/shared-db';
+import { and, eq, isNull, or } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
+import { hasRow } from '../db/has-row.ts';
+import { accounts, apiKeys, invitations, passkeys, sessions, users, verifications } from '../db/tables.ts';
+import { mentions } from '../passwords/recovery.ts';
 import { removeSecondFactor } from '../second-factor/removal.ts';
 import { type Client, recordEvent } from '../sessions/events.ts';
 import { leaveSharedSpaces } from '../spaces/succession.ts';
+import { updateUser } from '../users/users.ts';
 import { queueVaultClaim } from './vault.ts';
 
 /**
@@ -24,33 +29,33 @@ export function keptByDefault({ config }: BaseDeps): Keep {
 }
 
 /** Whether the account may have been made by somebody who cannot read its mail. */
-export async function isUnproven(sql: ISql, userId: string): Promise<boolean> {
-  return (await sql`select from users where id = ${userId} and (unproven or not email_verified)`).length > 0;
+export function isUnproven(db: Db, userId: string, lock?: 'update'): Promise<boolean> {
+  const lacksProof = or(eq(users.unproven, true), eq(users.emailVerified, false));
+  return hasRow(db, users, and(eq(users.id, userId), lacksProof), lock);
 }
 
-async function dropSetUp(deps: BaseDeps, tx: ISql, userId: string): Promise<void> {
+async function dropSetUp(deps: BaseDeps, tx: Db, userId: string): Promise<void> {
   await removeSecondFactor(tx, userId);
-  await tx`delete from passkeys where user_id = ${userId}`;
-  await tx`delete from api_keys where user_id = ${userId}`;
-  await tx`delete from invitations where inviter_id = ${userId}`;
+  await tx.delete(passkeys).where(eq(passkeys.userId, userId));
+  await tx.delete(apiKeys).where(eq(apiKeys.userId, userId));
+  await tx.delete(invitations).where(eq(invitations.inviterId, userId));
   await leaveSharedSpaces(tx, userId);
   await queueVaultClaim(deps, tx, userId);
 }
 
 /** Makes an unproven account that of the mailbox's owner, once. On any other it does nothing. */
-export async function claimAccount(deps: BaseDeps, tx: ISql, userId: string, claim: Claim): Promise<void> {
+export async function claimAccount(deps: BaseDeps, tx: Db, userId: string, claim: Claim): Promise<void> {
   // Every new row of the user waits for this lock, so it is either deleted below or undone as overtaken.
-  const open =
-    await tx`select from users where id = ${userId} and (unproven or not email_verified) for update`;
-  if (open.length === 0) return;
-  await tx`update users set email_verified = true, unproven = false, updated_at = now() where id = ${userId}`;
+  if (!(await isUnproven(tx, userId, 'update'))) return;
+  await updateUser(tx, userId, { emailVerified: true, unproven: false });
   const { keep, hasNewPassword = false, client } = claim;
   if (keep === 'everything') return;
 
-  await tx`delete from accounts where user_id = ${userId} and (password is null or not ${hasNewPassword})`;
-  await tx`delete from sessions where user_id = ${userId}`;
+  const replaced = hasNewPassword ? isNull(accounts.password) : undefined;
+  await tx.delete(accounts).where(and(eq(accounts.userId, userId), replaced));
+  await tx.delete(sessions).where(eq(sessions.userId, userId));
   // Challenges name their user by id. Magic links name the address, and are the owner's.
-  await tx`delete from verifications where strpos(value, ${userId}) > 0`;
+  await tx.delete(verifications).where(mentions(userId));
   if (keep === 'nothing') await dropSetUp(deps, tx, userId);
   await recordEvent(deps, { type: 'account_claimed', user: { id: userId }, client }, tx);
 }

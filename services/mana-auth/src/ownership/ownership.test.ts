@@ -1,10 +1,9 @@
 import { afterAll, describe, expect, test } from 'bun:test';
-import { eventually } from '@mana/testkit';
+import { authenticatorCode, eventually } from '@mana/testkit';
 import { startGoogle } from '@mana/testkit/google';
 import { startSmtp } from '@mana/testkit/smtp';
 import { passkeyDevice } from '../passkeys/device.fixture.ts';
 import {
-  authenticatorCode,
   cookiesOf,
   holdsUpAnother,
   newAddress,
@@ -14,6 +13,7 @@ import {
   startAuth,
   turnOnSecondFactor,
 } from '../service.fixture.ts';
+import { lockUser } from '../users/users.ts';
 import { claimAccount } from './claim.ts';
 
 const APP = 'http://localhost:5173';
@@ -304,15 +304,14 @@ describe('a request that the owner overtakes leaves nothing behind', () => {
     const { id, token } = stranger;
     const [path, body] = await REQUESTS[name](stranger);
     const deps = {
-      sql: auth.sql,
       jobs: { send: async () => null },
       countEvent() {},
       host: { now: Date.now },
     };
     let request;
-    await auth.sql.begin(async (tx) => {
+    await auth.db.transaction(async (tx) => {
       // The request passes its checks, and then waits to write.
-      await tx`select from users where id = ${id} for update`;
+      await lockUser(tx, id, 'update');
       request = auth.api('POST', `/api/v1/${path}`, { token, body });
       await eventually(() => holdsUpAnother(tx));
       await claimAccount(deps, tx, id, { keep: 'nothing' });

@@ -1,9 +1,11 @@
 import { unwrapOr } from '@mana/shared-errors';
 import type { AuthContext } from 'better-auth';
 import { verifyJWT } from 'better-auth/crypto';
+import { and, eq } from 'drizzle-orm';
 import type { Context } from 'hono';
 import type { BaseDeps } from '../base-deps.ts';
 import { currentCall, type HookDeps } from '../better-auth/call.ts';
+import { users } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { confirmPassword } from '../passwords/guard.ts';
 import { afterReset } from '../passwords/recovery.ts';
@@ -37,13 +39,13 @@ async function addresseeOf(
 
 /** Whose mailed link this is, while it holds. Nothing is spent. */
 export async function ownerOfLink(
-  { sql }: BaseDeps,
+  { db }: BaseDeps,
   links: Links,
   kind: LinkKind,
   token: string,
 ): Promise<User | undefined> {
   const addressee = await addresseeOf(links, kind, token);
-  return addressee && unwrapOr(await findUser(sql, addressee), undefined);
+  return addressee && unwrapOr(await findUser(db, addressee), undefined);
 }
 
 /** Whether this browser registered the account, or is signed in to it. */
@@ -56,7 +58,7 @@ async function knowsAccount(deps: BaseDeps, browser: Browser, userId: string): P
 /** Whether the link's account is unproven, and this browser has nothing to prove it with. */
 export async function needsProof(deps: Deps, c: Context, kind: LinkKind, token: string): Promise<boolean> {
   const user = await deps.bridge.run(c, async (auth) => ownerOfLink(deps, await auth.$context, kind, token));
-  if (!user || !(await isUnproven(deps.sql, user.id))) return false;
+  if (!user || !(await isUnproven(deps.db, user.id))) return false;
   return !(await knowsAccount(deps, browserOf(deps, c), user.id));
 }
 
@@ -70,19 +72,20 @@ async function madeAccount(deps: HookDeps, user: User): Promise<boolean> {
 
 /** A sign-in by the mailbox: a magic link, or an address that Google vouches for. */
 export async function ownerArrives(deps: HookDeps, user: User, keep?: Keep): Promise<void> {
-  if (!(await isUnproven(deps.sql, user.id))) return;
+  if (!(await isUnproven(deps.db, user.id))) return;
   const claim = {
     keep: keep ?? ((await madeAccount(deps, user)) ? 'everything' : keptByDefault(deps)),
     client: currentCall(deps).client,
   };
-  await deps.sql.begin((tx) => claimAccount(deps, tx, user.id, claim));
+  await deps.db.transaction((tx) => claimAccount(deps, tx, user.id, claim));
 }
 
 /** Anybody who is sent a verification link may open it, a scanner too. By itself it proves no password. */
 export async function beforeVerification(deps: HookDeps, user: User): Promise<void> {
-  if (!(await isUnproven(deps.sql, user.id))) return;
+  if (!(await isUnproven(deps.db, user.id))) return;
   if (!(await madeAccount(deps, user))) {
-    await deps.sql`update users set unproven = true where id = ${user.id} and not email_verified`;
+    const unverified = and(eq(users.id, user.id), eq(users.emailVerified, false));
+    await deps.db.update(users).set({ unproven: true }).where(unverified);
     return;
   }
   await ownerArrives(deps, user, 'everything');
@@ -99,7 +102,7 @@ export async function beforeReset(deps: HookDeps, user: User): Promise<void> {
 
 export async function finishReset(deps: HookDeps, user: { id: string; email: string }): Promise<void> {
   const { client, keep = keptByDefault(deps) } = currentCall(deps);
-  await deps.sql.begin(async (tx) => {
+  await deps.db.transaction(async (tx) => {
     await claimAccount(deps, tx, user.id, { keep, hasNewPassword: true, client });
     await afterReset(tx, user);
     await recordEvent(deps, { type: 'password_reset', user, client }, tx);

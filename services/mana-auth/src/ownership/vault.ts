@@ -1,6 +1,5 @@
-import { within } from '@mana/shared-db';
+import { type Db, within } from '@mana/shared-db';
 import { unwrap } from '@mana/shared-errors';
-import type { ISql } from 'postgres';
 import type { BaseDeps } from '../base-deps.ts';
 import { UNTIL_CONFIRMED, workEach } from '../db/work-each.ts';
 import { successReply } from '../fields.ts';
@@ -14,7 +13,7 @@ interface VaultClaim {
   before: string;
 }
 
-export async function queueVaultClaim({ jobs, host }: BaseDeps, tx: ISql, userId: string): Promise<void> {
+export async function queueVaultClaim({ jobs, host }: BaseDeps, tx: Db, userId: string): Promise<void> {
   const claim: VaultClaim = { userId, before: new Date(host.now()).toISOString() };
   await jobs.send(QUEUE, claim, { db: within(tx) });
 }

@@ -1,6 +1,9 @@
+import type { Db } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, ok } from '@mana/shared-errors';
-import type { ISql } from 'postgres';
+import { eq } from 'drizzle-orm';
 import { z } from 'zod';
+import { hasRow } from '../db/has-row.ts';
+import { passkeys } from '../db/tables.ts';
 
 const MAX_PASSKEYS = 50;
 
@@ -37,19 +40,18 @@ export const passkeyView = z.object({
   createdAt: z.date(),
 });
 
-export function listPasskeys(sql: ISql, userId: string): Promise<z.output<typeof passkeyView>[]> {
-  return sql`
-    select id, name, backed_up as "backedUp", created_at as "createdAt"
-    from passkeys where user_id = ${userId} order by created_at`;
+export function listPasskeys(db: Db, userId: string): Promise<z.output<typeof passkeyView>[]> {
+  const { id, name, backedUp, createdAt, userId: owner } = passkeys;
+  return db
+    .select({ id, name, backedUp, createdAt })
+    .from(passkeys)
+    .where(eq(owner, userId))
+    .orderBy(createdAt);
 }
 
-export async function checkRoomForPasskey(
-  sql: ISql,
-  userId: string,
-  credentialId: string,
-): AsyncResult<void> {
-  const known = await sql`select from passkeys where credential_id = ${credentialId}`;
-  if (known.length > 0) return err(new AppError('CONFLICT', 'This passkey has already been added.'));
-  if ((await listPasskeys(sql, userId)).length < MAX_PASSKEYS) return ok(undefined);
+export async function checkRoomForPasskey(db: Db, userId: string, credentialId: string): AsyncResult<void> {
+  const isKnown = await hasRow(db, passkeys, eq(passkeys.credentialID, credentialId));
+  if (isKnown) return err(new AppError('CONFLICT', 'This passkey has already been added.'));
+  if ((await listPasskeys(db, userId)).length < MAX_PASSKEYS) return ok(undefined);
   return err(new AppError('CONFLICT', `An account can have ${MAX_PASSKEYS} passkeys. Remove one first.`));
 }

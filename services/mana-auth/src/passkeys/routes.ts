@@ -49,17 +49,17 @@ export function passkeySignInRoutes(deps: Deps): Hono<ManaEnv> {
 }
 
 export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
-  const { bridge, sql } = deps;
+  const { bridge, db } = deps;
   const app = new Hono<SignedIn>();
 
   async function own(userId: string, id: string): Promise<z.output<typeof passkeyView>> {
-    const found = (await listPasskeys(sql, userId)).find((passkey) => passkey.id === id);
+    const found = (await listPasskeys(db, userId)).find((passkey) => passkey.id === id);
     if (!found) throw new NotFoundError('Passkey');
     return found;
   }
 
   app.get('/', endpoint({ summary: 'List your passkeys', reply: z.array(passkeyView) }), async (c) =>
-    c.json(await listPasskeys(sql, c.get('userId'))),
+    c.json(await listPasskeys(db, c.get('userId'))),
   );
 
   app.post('/options', endpoint({ summary: 'Begin to add a passkey', reply: ceremony }), async (c) => {

@@ -2,7 +2,7 @@ import { unwrap } from '@mana/shared-errors';
 import { currentCall, type HookDeps } from '../better-auth/call.ts';
 import { wrongPassword } from '../better-auth/errors.ts';
 import { recordEvent } from '../sessions/events.ts';
-import type { User } from '../users/users.ts';
+import { passwordHashOf, type User } from '../users/users.ts';
 import type { Hasher } from './hasher.ts';
 import { bookAttempt, checkUnlocked } from './lockout.ts';
 
@@ -15,9 +15,8 @@ export async function expectPassword(deps: HookDeps, email: string, signingIn: b
 /** For a route on which Better Auth compares none. */
 export async function confirmPassword(deps: HookDeps, user: User, password: string): Promise<void> {
   await expectPassword(deps, user.email, false);
-  const [stored] = await deps.sql<{ hash: string }[]>`
-    select password as hash from accounts where user_id = ${user.id} and password is not null`;
-  if (!stored || !(await guardedPasswords(deps).verify({ ...stored, password }))) throw wrongPassword();
+  const hash = await passwordHashOf(deps.db, user.id);
+  if (!hash || !(await guardedPasswords(deps).verify({ hash, password }))) throw wrongPassword();
 }
 
 /** Every password that Better Auth compares passes through here, so no route escapes the lock. */

@@ -1,15 +1,15 @@
+import { type Db, onlyRow } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, ok, type Result } from '@mana/shared-errors';
-import type { ISql } from 'postgres';
+import { eq, type SQL } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
+import { passwordFailures } from '../db/tables.ts';
 import { digest } from '../secrets/random.ts';
 
 const MAX_FAILURES = 5;
 const WINDOW_MS = 15 * 60_000;
 const LOCK_MS = 30 * 60_000;
 
-interface Failures {
-  locked_until: Date | null;
-}
+const failuresOf = (email: string): SQL => eq(passwordFailures.addressHash, digest(email));
 
 export function lockedFor(milliseconds: number): AppError {
   const retryAfterSeconds = Math.max(1, Math.ceil(milliseconds / 1000));
@@ -17,14 +17,13 @@ export function lockedFor(milliseconds: number): AppError {
   return new AppError('ACCOUNT_LOCKED', message, { retryAfterSeconds, details: { retryAfterSeconds } });
 }
 
-function judge(row: Failures | undefined, now: number): Result<void> {
-  const left = (row?.locked_until?.getTime() ?? 0) - now;
+function judge(row: { lockedUntil: Date | null } | undefined, now: number): Result<void> {
+  const left = (row?.lockedUntil?.getTime() ?? 0) - now;
   return left > 0 ? err(lockedFor(left)) : ok(undefined);
 }
 
-export async function checkUnlocked({ sql, host }: BaseDeps, email: string): AsyncResult<void> {
-  const [row] = await sql<Failures[]>`
-    select locked_until from password_failures where address_hash = ${digest(email)}`;
+export async function checkUnlocked({ db, host }: BaseDeps, email: string): AsyncResult<void> {
+  const [row] = await db.select().from(passwordFailures).where(failuresOf(email));
   return judge(row, host.now());
 }
 
@@ -33,16 +32,16 @@ export async function checkUnlocked({ sql, host }: BaseDeps, email: string): Asy
  * whether it was right or not, so parallel guesses learn no more than five answers.
  */
 export function bookAttempt(
-  { sql, host }: BaseDeps,
+  { db, host }: BaseDeps,
   email: string,
   correct: boolean,
 ): AsyncResult<'right' | 'wrong' | 'locked'> {
-  const address = digest(email);
-  return sql.begin(async (tx) => {
-    const [row] = await tx<[Failures]>`
-      insert into password_failures (address_hash, updated_at) values (${address}, ${new Date(host.now())})
-      on conflict (address_hash) do update set updated_at = excluded.updated_at
-      returning locked_until`;
+  return db.transaction(async (tx) => {
+    const set = { updatedAt: new Date(host.now()) };
+    const insert = tx.insert(passwordFailures).values({ addressHash: digest(email), ...set });
+    const row = onlyRow(
+      await insert.onConflictDoUpdate({ target: passwordFailures.addressHash, set }).returning(),
+    );
     const now = host.now();
     const unlocked = judge(row, now);
     if (!unlocked.ok) return unlocked;
@@ -50,17 +49,13 @@ export function bookAttempt(
       await unlock(tx, email);
       return ok('right' as const);
     }
-    const [{ failures }] = await tx<[{ failures: number }]>`
-      update password_failures
-      set failed_at = array(select at from unnest(failed_at) at where at > ${new Date(now - WINDOW_MS)})
-        || ${new Date(now)}::timestamptz
-      where address_hash = ${address} returning cardinality(failed_at) as failures`;
-    if (failures < MAX_FAILURES) return ok('wrong' as const);
-    await tx`update password_failures set locked_until = ${new Date(now + LOCK_MS)} where address_hash = ${address}`;
-    return ok('locked' as const);
+    const failedAt = [...row.failedAt.filter((at) => at.getTime() > now - WINDOW_MS), new Date(now)];
+    const lockedUntil = failedAt.length < MAX_FAILURES ? undefined : new Date(now + LOCK_MS);
+    await tx.update(passwordFailures).set({ failedAt, lockedUntil }).where(failuresOf(email));
+    return ok(lockedUntil ? ('locked' as const) : ('wrong' as const));
   });
 }
 
-export async function unlock(sql: ISql, email: string): Promise<void> {
-  await sql`delete from password_failures where address_hash = ${digest(email)}`;
+export async function unlock(db: Db, email: string): Promise<void> {
+  await db.delete(passwordFailures).where(failuresOf(email));
 }

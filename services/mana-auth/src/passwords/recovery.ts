@@ -1,17 +1,22 @@
-import type { ISql } from 'postgres';
+import type { Db } from '@mana/shared-db';
+import { and, eq, ne, or, type SQL, sql } from 'drizzle-orm';
+import { sessions, users, verifications } from '../db/tables.ts';
 import { unlock } from './lockout.ts';
 
-/** Ends a user's sign-ins but one, and voids open links and half-finished sign-ins. */
-export async function endSignIns(sql: ISql, userId: string, keepSessionId = ''): Promise<void> {
+/** The open links and challenges that hold this text. */
+export const mentions = (text: string | SQL): SQL => sql`strpos(${verifications.value}, ${text}) > 0`;
+
+/** Ends a user's sign-ins but one, and voids open links and half-finished sign-ins. Gives the ended ones. */
+export async function endSignIns(db: Db, userId: string, keepSessionId = ''): Promise<{ id: string }[]> {
   // A magic link names its user by address, inside JSON.
-  await sql`
-    delete from verifications
-    where value = ${userId} or strpos(value, (select to_json(email)::text from users where id = ${userId})) > 0`;
-  await sql`delete from sessions where user_id = ${userId} and id <> ${keepSessionId}`;
+  const address = sql`(select to_json(${users.email})::text from ${users} where ${eq(users.id, userId)})`;
+  await db.delete(verifications).where(or(eq(verifications.value, userId), mentions(address)));
+  const others = and(eq(sessions.userId, userId), ne(sessions.id, keepSessionId));
+  return db.delete(sessions).where(others).returning({ id: sessions.id });
 }
 
 /** What follows a password that was set without the old one. */
-export async function afterReset(sql: ISql, user: { id: string; email: string }): Promise<void> {
-  await endSignIns(sql, user.id);
-  await unlock(sql, user.email);
+export async function afterReset(db: Db, user: { id: string; email: string }): Promise<void> {
+  await endSignIns(db, user.id);
+  await unlock(db, user.email);
 }

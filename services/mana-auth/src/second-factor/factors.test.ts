@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'bun:test';
+import { authenticatorCode } from '@mana/testkit';
 import { MOBILE_CLIENT_ID, startGoogle } from '@mana/testkit/google';
 import { passkeyDevice } from '../passkeys/device.fixture.ts';
 import {
-  authenticatorCode,
   cookiesOf,
   newAddress,
   outcome,

@@ -1,7 +1,9 @@
 import { twoFactor } from 'better-auth/plugins/two-factor';
+import { and, eq, gt, sql } from 'drizzle-orm';
 import type { HookContext, HookDeps } from '../better-auth/call.ts';
 import { wrongCode } from '../better-auth/errors.ts';
 import { takeQuota } from '../db/quotas.ts';
+import { twoFactors } from '../db/tables.ts';
 import { lockedFor } from '../passwords/lockout.ts';
 
 const FIRST_FACTORS = new Set(['/sign-in/email', '/magic-link/verify', '/sign-in/social', '/callback/:id']);
@@ -36,9 +38,9 @@ export async function checkCodeAttempt(deps: HookDeps, ctx: HookContext): Promis
   const challenge = await ctx.getSignedCookie(context.createAuthCookie('two_factor').name, context.secret);
   const pending = challenge && (await context.internalAdapter.findVerificationValue(challenge));
   if (!pending) return;
-  const [lock] = await deps.sql<{ until: Date }[]>`
-    select locked_until as until from two_factors where user_id = ${pending.value} and locked_until > now()`;
-  if (lock) throw lockedFor(lock.until.getTime() - Date.now());
+  const isLocked = and(eq(twoFactors.userId, pending.value), gt(twoFactors.lockedUntil, sql`now()`));
+  const [lock] = await deps.db.select({ until: twoFactors.lockedUntil }).from(twoFactors).where(isLocked);
+  if (lock?.until) throw lockedFor(lock.until.getTime() - Date.now());
   // Better Auth counts a failure only afterwards, which guesses on many challenges at once would outrun.
   const wait = await takeQuota(deps, { key: `codes:${pending.value}`, ...ATTEMPTS_PER_USER });
   if (wait > 0) throw lockedFor(wait * 1000);

@@ -1,7 +1,9 @@
-import type { ISql } from 'postgres';
+import type { Db } from '@mana/shared-db';
+import { eq } from 'drizzle-orm';
+import { twoFactors, users } from '../db/tables.ts';
 
 /** False where the user had none. */
-export async function removeSecondFactor(tx: ISql, userId: string): Promise<boolean> {
-  await tx`update users set two_factor_enabled = false where id = ${userId}`;
-  return (await tx`delete from two_factors where user_id = ${userId}`).count > 0;
+export async function removeSecondFactor(tx: Db, userId: string): Promise<boolean> {
+  await tx.update(users).set({ twoFactorEnabled: false }).where(eq(users.id, userId));
+  return (await tx.delete(twoFactors).where(eq(twoFactors.userId, userId))).count > 0;
 }

@@ -1,25 +1,28 @@
+import { and, eq, getTableName, sql } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
+import { signingKeys, twoFactors } from '../db/tables.ts';
 
 const SEALED = [
-  { table: 'signing_keys', column: 'sealed_key', key: 'kid' },
-  { table: 'two_factors', column: 'secret', key: 'id' },
-  { table: 'two_factors', column: 'backup_codes', key: 'id' },
+  { key: signingKeys.kid, column: signingKeys.sealedKey },
+  { key: twoFactors.id, column: twoFactors.secret },
+  { key: twoFactors.id, column: twoFactors.backupCodes },
 ];
 
 /** Seals anew whatever an earlier secret sealed, so that it can be dropped from the list. */
-export async function reseal({ sql, sealer, host }: BaseDeps): Promise<void> {
-  for (const { table, column, key } of SEALED) {
-    const rows = await sql<{ id: string; sealed: string }[]>`
-      select ${sql(key)} as id, ${sql(column)} as sealed from ${sql(table)}
-      where not starts_with(${sql(column)}, ${sealer.currentPrefix})`;
+export async function reseal({ db, sealer, host }: BaseDeps): Promise<void> {
+  for (const { key, column } of SEALED) {
+    const { table } = column;
+    const isEarlier = sql`not starts_with(${column}, ${sealer.currentPrefix})`;
+    const rows = await db.select({ id: key, sealed: column }).from(table).where(isEarlier);
     const readable = rows.filter(({ sealed }) => sealer.canOpen(sealed));
     for (const { id, sealed } of readable) {
-      await sql`
-        update ${sql(table)} set ${sql(column)} = ${await sealer.seal(await sealer.open(sealed))}
-        where ${sql(key)} = ${id} and ${sql(column)} = ${sealed}`;
+      const renewed = { [column.name]: await sealer.seal(await sealer.open(sealed)) };
+      const unchanged = and(eq(key, id), eq(column, sealed));
+      await db.update(table).set(renewed).where(unchanged);
     }
     if (readable.length < rows.length) {
-      host.logger.warn({ table, count: rows.length - readable.length }, 'MANA_AUTH_SECRET cannot open these');
+      const count = rows.length - readable.length;
+      host.logger.warn({ table: getTableName(table), count }, 'MANA_AUTH_SECRET cannot open these');
     }
   }
 }

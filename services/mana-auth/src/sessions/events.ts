@@ -1,8 +1,10 @@
+import type { Db } from '@mana/shared-db';
 import type { ServiceHost } from '@mana/shared-hono/service';
+import { desc, eq, getTableColumns, sql } from 'drizzle-orm';
 import type { Context } from 'hono';
-import type { ISql } from 'postgres';
 import { z } from 'zod';
 import type { BaseDeps } from '../base-deps.ts';
+import { securityEvents, users } from '../db/tables.ts';
 import { EVENT_TYPES, type EventType } from './event-types.ts';
 
 // By type, so that a stranger's failed sign-ins push nothing else out.
@@ -35,27 +37,28 @@ interface NewEvent {
 }
 
 /** For an unknown user it writes nothing, with the same one statement. */
-export async function recordEvent(deps: BaseDeps, event: NewEvent, sql: ISql = deps.sql): Promise<void> {
+export async function recordEvent(deps: BaseDeps, event: NewEvent, db: Db = deps.db): Promise<void> {
   const { type, user, client, detail = null } = event;
-  await sql`
+  const subject = 'id' in user ? eq(users.id, user.id) : eq(users.email, user.email);
+  await db.execute(sql`
     with subject as (
-      select id from users where ${'id' in user ? sql`id = ${user.id}` : sql`email = ${user.email}`} for key share
+      select id from users where ${subject} for key share
     ), surplus as (
       delete from security_events where id in (
         select id from security_events where user_id = (select id from subject) and type = ${type}
         order by created_at desc offset ${KEPT_OF_A_TYPE - 1})
     )
     insert into security_events (user_id, type, detail, ip_address, user_agent)
-    select id, ${type}, ${detail}, ${client?.address ?? null}, ${client?.userAgent ?? null} from subject`;
+    select id, ${type}, ${detail}, ${client?.address ?? null}, ${client?.userAgent ?? null} from subject`);
   deps.countEvent(type);
 }
 
 export function listEvents(
-  sql: ISql,
-  userId: string,
+  db: Db,
+  ownerId: string,
   limit: number,
 ): Promise<z.output<typeof securityEvent>[]> {
-  return sql`
-    select id, type, detail, ip_address as "ipAddress", user_agent as "userAgent", created_at as "createdAt"
-    from security_events where user_id = ${userId} order by created_at desc limit ${limit}`;
+  const { userId, ...shown } = getTableColumns(securityEvents);
+  const own = db.select(shown).from(securityEvents).where(eq(userId, ownerId));
+  return own.orderBy(desc(shown.createdAt)).limit(limit);
 }

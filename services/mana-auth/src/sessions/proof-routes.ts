@@ -28,7 +28,7 @@ export function passwordCheckRoutes({ bridge, throttle }: Deps): Hono<SignedIn> 
 
 /** For the vault, before it is started afresh. */
 export function freshSessionRoutes(deps: Deps): Hono<ManaEnv> {
-  const { sql, host } = deps;
+  const { db, host } = deps;
   return new Hono<ManaEnv>().post(
     '/keep-only-fresh',
     endpoint({
@@ -41,9 +41,7 @@ export function freshSessionRoutes(deps: Deps): Hono<ManaEnv> {
       const session = await findSession(deps, { id: sessionId });
       if (session?.user.id !== userId) throw signInEnded();
       unwrap(checkFresh(deps, session));
-      const others = await sql<{ id: string }[]>`
-        select id from sessions where user_id = ${userId} and id <> ${sessionId}`;
-      await endSignIns(sql, userId, sessionId);
+      const others = await endSignIns(db, userId, sessionId);
       const detail = 'all other devices';
       await recordEvent(deps, { type: 'signed_out', user: session.user, client: clientOf(host, c), detail });
       return c.json({ ended: others.map(({ id }) => id) });

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import type { Deps } from '../deps.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
 import { endSignIns } from '../passwords/recovery.ts';
-import { findUser, userReply } from '../users/users.ts';
+import { findUser, passwordHashOf, updateUser, userReply } from '../users/users.ts';
 import { clientOf, listEvents, recordEvent, securityEvent } from './events.ts';
 import type { SignedIn } from './gate.ts';
 import { endSession, listSessions, sessionView } from './sessions.ts';
@@ -17,25 +17,21 @@ const eventQuery = z.object({ limit: z.coerce.number().int().min(1).max(500).def
 
 /** The signed-in user's profile, password, devices and history. */
 export function accountRoutes(deps: Deps): Hono<SignedIn> {
-  const { sql, host, bridge, throttle } = deps;
+  const { db, host, bridge, throttle } = deps;
   const app = new Hono<SignedIn>();
 
   app.get('/me', endpoint({ summary: 'Read your profile', reply: me }), async (c) => {
-    const passwords =
-      await sql`select from accounts where user_id = ${c.get('userId')} and password is not null`;
-    return c.json({ user: c.get('session').user, hasPassword: passwords.length > 0 });
+    const hasPassword = (await passwordHashOf(db, c.get('userId'))) !== undefined;
+    return c.json({ user: c.get('session').user, hasPassword });
   });
 
   app.patch(
     '/me',
     endpoint({ summary: 'Change your profile', json: profile, reply: userReply }),
     async (c) => {
-      const { name = null, locale = null } = c.req.valid('json');
       const id = c.get('userId');
-      await sql`
-      update users set name = coalesce(${name}, name), locale = coalesce(${locale}, locale), updated_at = now()
-      where id = ${id}`;
-      return c.json({ user: unwrap(await findUser(sql, { id })) });
+      await updateUser(db, id, c.req.valid('json'));
+      return c.json({ user: unwrap(await findUser(db, { id })) });
     },
   );
 
@@ -62,7 +58,7 @@ export function accountRoutes(deps: Deps): Hono<SignedIn> {
     endpoint({ summary: 'End your other sign-ins', reply: successReply }),
     async (c) => {
       const { id, user } = c.get('session');
-      await endSignIns(sql, user.id, id);
+      await endSignIns(db, user.id, id);
       await recordEvent(deps, {
         type: 'signed_out',
         user,
@@ -86,7 +82,7 @@ export function accountRoutes(deps: Deps): Hono<SignedIn> {
   app.get(
     '/security-events',
     endpoint({ summary: 'List your security events', query: eventQuery, reply: z.array(securityEvent) }),
-    async (c) => c.json(await listEvents(sql, c.get('userId'), c.req.valid('query').limit)),
+    async (c) => c.json(await listEvents(db, c.get('userId'), c.req.valid('query').limit)),
   );
 
   return app;

@@ -1,6 +1,8 @@
 import { AppError, err, ok, type Result } from '@mana/shared-errors';
+import { and, desc, eq, gt, inArray } from 'drizzle-orm';
 import { z } from 'zod';
 import type { BaseDeps } from '../base-deps.ts';
+import { sessions, users } from '../db/tables.ts';
 import { type User, userColumns } from '../users/users.ts';
 import { type Client, recordEvent } from './events.ts';
 
@@ -24,20 +26,19 @@ export interface Session {
 }
 
 export async function findSession(
-  { sql, host }: BaseDeps,
+  { db, host }: BaseDeps,
   by: { id: string } | { token: string },
 ): Promise<Session | undefined> {
-  type Row = User &
-    Pick<Session, 'token' | 'appId' | 'remembered' | 'revision'> & { sid: string; since: Date };
-  const [row] = await sql<Row[]>`
-    select s.id as sid, s.token, s.app_id as "appId", s.remembered, s.created_at as since, u.revision,
-      ${userColumns(sql)}
-    from sessions s join users u on u.id = s.user_id
-    where ${'id' in by ? sql`s.id = ${by.id}` : sql`s.token = ${by.token}`}
-      and s.expires_at > ${new Date(host.now())} and not u.banned`;
-  if (!row) return undefined;
-  const { sid, token, appId, remembered, since, revision, ...user } = row;
-  return { id: sid, token, appId, remembered, createdAt: since, revision, user };
+  const { id, token, appId, remembered, createdAt, userId, expiresAt } = sessions;
+  const named = 'id' in by ? eq(id, by.id) : eq(token, by.token);
+  const [session] = await db
+    .select({ id, token, appId, remembered, createdAt, revision: users.revision, user: userColumns })
+    .from(sessions)
+    .innerJoin(users, eq(users.id, userId))
+    .where(and(named, gt(expiresAt, new Date(host.now())), eq(users.banned, false)))
+    .prepare('session')
+    .execute();
+  return session;
 }
 
 export function signInEnded(): AppError {
@@ -54,18 +55,19 @@ export function checkFresh({ host }: BaseDeps, { createdAt }: Pick<Session, 'cre
 }
 
 export async function extendSession(
-  { sql, host, config }: BaseDeps,
+  { db, host, config }: BaseDeps,
   { id, remembered }: Session,
 ): Promise<void> {
   const expiresAt = new Date(host.now() + (remembered ? config.sessionSeconds : BRIEF_SECONDS) * 1000);
-  await sql`update sessions set expires_at = ${expiresAt}, updated_at = ${new Date(host.now())} where id = ${id}`;
+  const extension = db.update(sessions).set({ expiresAt, updatedAt: new Date(host.now()) });
+  await extension.where(eq(sessions.id, id)).prepare('extend_session').execute();
 }
 
 /** Past the limit, the sign-ins that have gone unused the longest end. */
-export async function endSurplusSessions({ sql }: BaseDeps, userId: string): Promise<void> {
-  await sql`
-    delete from sessions where id in (
-      select id from sessions where user_id = ${userId} order by updated_at desc offset ${MAX_SESSIONS})`;
+export async function endSurplusSessions({ db }: BaseDeps, userId: string): Promise<void> {
+  const own = db.select({ id: sessions.id }).from(sessions).where(eq(sessions.userId, userId));
+  const surplus = own.orderBy(desc(sessions.updatedAt)).offset(MAX_SESSIONS);
+  await db.delete(sessions).where(inArray(sessions.id, surplus));
 }
 
 /** False where the user has no such sign-in. */
@@ -75,7 +77,9 @@ export async function endSession(
   id: string,
   client: Client,
 ): Promise<boolean> {
-  const { count } = await deps.sql`delete from sessions where id = ${id} and user_id = ${userId}`;
+  const { count } = await deps.db
+    .delete(sessions)
+    .where(and(eq(sessions.id, id), eq(sessions.userId, userId)));
   if (count > 0) await recordEvent(deps, { type: 'signed_out', user: { id: userId }, client });
   return count > 0;
 }
@@ -94,13 +98,16 @@ export const sessionView = z.object({
 });
 
 export function listSessions(
-  { sql, host }: BaseDeps,
+  { db, host }: BaseDeps,
   current: Session,
 ): Promise<z.output<typeof sessionView>[]> {
-  return sql`
-    select id, id = ${current.id} as current, app_id as "appId", device_id as "deviceId",
-      device_name as "deviceName", ip_address as "ipAddress", user_agent as "userAgent",
-      created_at as "createdAt", updated_at as "lastActiveAt", expires_at as "expiresAt"
-    from sessions where user_id = ${current.user.id} and expires_at > ${new Date(host.now())}
-    order by 2 desc, updated_at desc limit ${MAX_SESSIONS}`;
+  const { id, appId, deviceId, deviceName, ipAddress, userAgent, createdAt, updatedAt, expiresAt } = sessions;
+  const device = { appId, deviceId, deviceName, ipAddress, userAgent };
+  const isCurrent = eq(id, current.id).mapWith(Boolean);
+  return db
+    .select({ id, current: isCurrent, ...device, createdAt, lastActiveAt: updatedAt, expiresAt })
+    .from(sessions)
+    .where(and(eq(sessions.userId, current.user.id), gt(expiresAt, new Date(host.now()))))
+    .orderBy(desc(isCurrent), desc(updatedAt))
+    .limit(MAX_SESSIONS);
 }

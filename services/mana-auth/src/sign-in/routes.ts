@@ -24,7 +24,7 @@ const methods = z.object({
 });
 
 export function signInRoutes(deps: Deps): Hono<ManaEnv> {
-  const { bridge, throttle, config, sql } = deps;
+  const { bridge, throttle, config, db } = deps;
   const app = new Hono<ManaEnv>();
 
   app.get('/methods', endpoint({ summary: 'Read which ways to sign in are set up', reply: methods }), (c) =>
@@ -50,7 +50,7 @@ export function signInRoutes(deps: Deps): Hono<ManaEnv> {
       );
       if (token) return c.json(await finishSignIn(deps, c, token, named));
       // To the loser of two sign-ups at once, Better Auth answers with a user that it made up.
-      const stored = await findUser(sql, { id: user.id });
+      const stored = await findUser(db, { id: user.id });
       if (!stored.ok) throw addressTaken();
       return c.json({ user: stored.value, needsVerification: true });
     },

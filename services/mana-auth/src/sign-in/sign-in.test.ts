@@ -302,6 +302,17 @@ describe('the cookie', () => {
   });
 });
 
+test("Better Auth neither takes nor gives the columns that are Mana's own", async () => {
+  const body = { email: newAddress(), password: PASSWORD, role: 'admin', tier: 'founder' };
+  const headers = { cookie: cookiesOf(await auth.api('POST', '/api/auth/sign-up/email', { body })) };
+  const { user, session } = (await auth.api('GET', '/api/auth/get-session', { headers })).body;
+  expect(Object.keys(user).sort().join(' ')).toBe(
+    'createdAt email emailVerified id image locale name twoFactorEnabled updatedAt',
+  );
+  expect(session).not.toContainAnyKeys(['appId', 'deviceId', 'deviceName', 'remembered']);
+  expect((await auth.post('login', body)).body.user).toMatchObject({ role: 'user', tier: 'public' });
+});
+
 test('without SMTP, mail lands in the outbox with a link that works', async () => {
   const { email } = await auth.signUp();
   await auth.post('forgot-password', { email });

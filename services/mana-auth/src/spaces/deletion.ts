@@ -1,9 +1,10 @@
-import { within } from '@mana/shared-db';
+import { type Db, within } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, ok, unwrap } from '@mana/shared-errors';
 import { createCreditsClient } from '@mana/shared-hono';
+import { eq } from 'drizzle-orm';
 import type { PgBoss } from 'pg-boss';
-import type { ISql } from 'postgres';
 import type { BaseDeps } from '../base-deps.ts';
+import { organizations } from '../db/tables.ts';
 import { UNTIL_CONFIRMED, workEach } from '../db/work-each.ts';
 import { successReply } from '../fields.ts';
 import { notAllowed, type Space } from './spaces.ts';
@@ -29,8 +30,8 @@ export async function checkDeletable({ host }: BaseDeps, space: Space): AsyncRes
 }
 
 /** Not through Better Auth, whose transaction could not queue the closing of the pool. */
-export async function deleteSpace(tx: ISql, jobs: PgBoss, spaceId: string): Promise<void> {
-  await tx`delete from organizations where id = ${spaceId}`;
+export async function deleteSpace(tx: Db, jobs: PgBoss, spaceId: string): Promise<void> {
+  await tx.delete(organizations).where(eq(organizations.id, spaceId));
   for (const startAfter of PASSES_AFTER_SECONDS) {
     await jobs.send(QUEUE, { spaceId }, { startAfter, db: within(tx) });
   }

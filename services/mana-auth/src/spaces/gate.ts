@@ -9,9 +9,9 @@ export interface InSpace {
 }
 
 /** Admits the members of the space `:id`, or only its owners and admins, and sets `space`. */
-export function inSpace({ sql }: BaseDeps, needs: 'member' | 'admin'): MiddlewareHandler<InSpace> {
+export function inSpace({ db }: BaseDeps, needs: 'member' | 'admin'): MiddlewareHandler<InSpace> {
   return async (c, next) => {
-    const space = unwrap(await findSpace(sql, c.get('userId'), c.req.param('id') ?? ''));
+    const space = unwrap(await findSpace(db, c.get('userId'), c.req.param('id') ?? ''));
     if (needs === 'admin' && space.role === 'member') throw notAllowed('owners and admins');
     c.set('space', space);
     return next();

@@ -29,7 +29,7 @@ const newInvitation = z.object({
 
 /** A space's side of its invitations. */
 export function invitationRoutes(deps: Deps): Hono<InSpace> {
-  const { bridge, sql } = deps;
+  const { bridge, db } = deps;
   const app = new Hono<InSpace>();
 
   app.get(
@@ -56,7 +56,7 @@ export function invitationRoutes(deps: Deps): Hono<InSpace> {
       unwrap(await admitInvitation(deps, space, user.id));
       const body = { ...given, organizationId: space.id };
       const { id } = await bridge.run(c, ({ api }, headers) => api.createInvitation({ body, headers }));
-      const invitee = unwrapOr(await findUser(sql, given), undefined);
+      const invitee = unwrapOr(await findUser(db, given), undefined);
       await queueMail(deps, {
         kind: 'invitation',
         to: given.email,
@@ -89,7 +89,7 @@ export function invitationRoutes(deps: Deps): Hono<InSpace> {
 
 /** The invited user's side. */
 export function inviteeRoutes(deps: Deps): Hono<InSpace> {
-  const { bridge, sql } = deps;
+  const { bridge, db } = deps;
   const app = new Hono<InSpace>();
   const own = async (c: Context<InSpace>): Promise<Invitation> =>
     unwrap(await findInvitation(deps, c.get('session').user, c.req.param('invitationId') ?? ''));
@@ -114,8 +114,8 @@ export function inviteeRoutes(deps: Deps): Hono<InSpace> {
       await bridge.run(c, ({ api }, headers) =>
         api.acceptInvitation({ body: { invitationId: id }, headers }),
       );
-      unwrap(await undoIfLapsed(sql, id, spaceId, c.get('userId')));
-      return c.json(unwrap(await findSpace(sql, c.get('userId'), spaceId)));
+      unwrap(await undoIfLapsed(db, id, spaceId, c.get('userId')));
+      return c.json(unwrap(await findSpace(db, c.get('userId'), spaceId)));
     },
   );
 

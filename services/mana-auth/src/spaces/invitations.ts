@@ -1,8 +1,11 @@
+import type { Db } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
-import type { Fragment, ISql, Sql } from 'postgres';
+import { and, desc, eq, exists, gt, ne, not, or, type SQL, sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { BaseDeps } from '../base-deps.ts';
+import { hasRow } from '../db/has-row.ts';
 import { takeQuota } from '../db/quotas.ts';
+import { invitations, members, organizations, users } from '../db/tables.ts';
 import { type Space, spaceRole } from './spaces.ts';
 import { leaveSpace } from './succession.ts';
 
@@ -25,27 +28,35 @@ export type Invitation = z.output<typeof invitationView>;
 /** Whose invitations: a space's, or an address's. */
 type Holder = { spaceId: string } | { email: string };
 
-/** Whether the sender of `invitations i` could still send it. */
-const senderMay = (sql: ISql): Fragment => sql`exists (
-  select from members m join users sender on sender.id = m.user_id
-  where m.organization_id = i.organization_id and m.user_id = i.inviter_id and not sender.banned
-    and (m.role = 'owner' or m.role = 'admin' and i.role <> 'owner'))`;
+/** Whether an invitation's sender could still send it. */
+function senderMay(db: Db): SQL {
+  const { organizationId, userId, role } = members;
+  const isSender = and(eq(organizationId, invitations.organizationId), eq(userId, invitations.inviterId));
+  const outranks = or(eq(role, 'owner'), and(eq(role, 'admin'), ne(invitations.role, 'owner')));
+  const seats = db.select({ role }).from(members).innerJoin(users, eq(users.id, userId));
+  return exists(seats.where(and(isSender, outranks, eq(users.banned, false))));
+}
 
 /** For good, so that they do not return with the sender's right. */
-export async function dropLapsedInvitations(sql: ISql, senderId: string): Promise<void> {
-  await sql`delete from invitations i where inviter_id = ${senderId} and not ${senderMay(sql)}`;
+export async function dropLapsedInvitations(db: Db, senderId: string): Promise<void> {
+  await db.delete(invitations).where(and(eq(invitations.inviterId, senderId), not(senderMay(db))));
 }
 
 /** Those that are still open. */
-export function listInvitations({ sql, host }: BaseDeps, holder: Holder, id?: string): Promise<Invitation[]> {
-  return sql`
-    select i.id, o.id as "spaceId", o.name as "spaceName", i.email, i.role, i.team_id as "teamId",
-      u.name as "inviterName", u.email as "inviterEmail", i.expires_at as "expiresAt"
-    from invitations i join organizations o on o.id = i.organization_id join users u on u.id = i.inviter_id
-    where ${'email' in holder ? sql`i.email = ${holder.email}` : sql`o.id = ${holder.spaceId}`}
-      and i.status = 'pending' and i.expires_at > ${new Date(host.now())} and ${senderMay(sql)}
-      ${id === undefined ? sql`` : sql`and i.id = ${id}`}
-    order by i.created_at desc limit 200`;
+export function listInvitations({ db, host }: BaseDeps, holder: Holder, id?: string): Promise<Invitation[]> {
+  const { organizationId: spaceId, email, teamId, expiresAt } = invitations;
+  const terms = { email, role: sql<Invitation['role']>`${invitations.role}`, teamId };
+  const inviter = { inviterName: users.name, inviterEmail: users.email };
+  const isHeld = 'email' in holder ? eq(email, holder.email) : eq(spaceId, holder.spaceId);
+  const isOpen = and(eq(invitations.status, 'pending'), gt(expiresAt, new Date(host.now())), senderMay(db));
+  return db
+    .select({ id: invitations.id, spaceId, spaceName: organizations.name, ...terms, ...inviter, expiresAt })
+    .from(invitations)
+    .innerJoin(organizations, eq(organizations.id, spaceId))
+    .innerJoin(users, eq(users.id, invitations.inviterId))
+    .where(and(isHeld, isOpen, id === undefined ? undefined : eq(invitations.id, id)))
+    .orderBy(desc(invitations.createdAt))
+    .limit(200);
 }
 
 export async function findInvitation(deps: BaseDeps, holder: Holder, id: string): AsyncResult<Invitation> {
@@ -54,9 +65,9 @@ export async function findInvitation(deps: BaseDeps, holder: Holder, id: string)
 }
 
 /** An invitation that lapsed while it was being accepted admits nobody. */
-export async function undoIfLapsed(sql: Sql, id: string, spaceId: string, userId: string): AsyncResult<void> {
-  if ((await sql`select from invitations where id = ${id} for share`).length > 0) return ok(undefined);
-  await sql.begin((tx) => leaveSpace(tx, spaceId, userId));
+export async function undoIfLapsed(db: Db, id: string, spaceId: string, userId: string): AsyncResult<void> {
+  if (await hasRow(db, invitations, eq(invitations.id, id), 'share')) return ok(undefined);
+  await db.transaction((tx) => leaveSpace(tx, spaceId, userId));
   return err(new NotFoundError('Invitation'));
 }
 

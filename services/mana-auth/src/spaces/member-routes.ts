@@ -1,7 +1,9 @@
 import { unwrap } from '@mana/shared-errors';
 import { endpoint } from '@mana/shared-hono';
+import { eq } from 'drizzle-orm';
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { members, users } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
 import { type InSpace, inSpace } from './gate.ts';
@@ -19,20 +21,21 @@ const memberView = z.object({
 });
 
 export function memberRoutes(deps: Deps): Hono<InSpace> {
-  const { sql, bridge } = deps;
+  const { db, bridge } = deps;
   const app = new Hono<InSpace>();
 
   app.get(
     '/',
     inSpace(deps, 'member'),
     endpoint({ summary: "List a space's members", param: idParam, reply: z.array(memberView) }),
-    async (c) =>
-      c.json(
-        await sql<z.output<typeof memberView>[]>`
-          select u.id as "userId", u.email, u.name, m.role, m.created_at as "joinedAt"
-          from members m join users u on u.id = m.user_id
-          where m.organization_id = ${c.get('space').id} order by m.created_at`,
-      ),
+    async (c) => {
+      const { userId, role, createdAt: joinedAt, organizationId } = members;
+      const query = db.select({ userId, email: users.email, name: users.name, role, joinedAt }).from(members);
+      const people = query
+        .innerJoin(users, eq(users.id, userId))
+        .where(eq(organizationId, c.get('space').id));
+      return c.json(await people.orderBy(joinedAt));
+    },
   );
 
   app.patch(
@@ -41,10 +44,10 @@ export function memberRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: "Change a member's role", param, json: withRole, reply: successReply }),
     async (c) => {
       const { id, userId } = c.req.valid('param');
-      const member = unwrap(await findMembership(sql, id, userId));
+      const member = unwrap(await findMembership(db, id, userId));
       const body = { organizationId: id, memberId: member.id, ...c.req.valid('json') };
       await bridge.run(c, ({ api }, headers) => api.updateMemberRole({ body, headers }));
-      await dropLapsedInvitations(sql, userId);
+      await dropLapsedInvitations(db, userId);
       return c.json(SUCCESS);
     },
   );
@@ -55,14 +58,14 @@ export function memberRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Remove a member, or with your own id leave', param, reply: successReply }),
     async (c) => {
       const { id: organizationId, userId } = c.req.valid('param');
-      const member = unwrap(await findMembership(sql, organizationId, userId));
+      const member = unwrap(await findMembership(db, organizationId, userId));
       if (member.role === 'owner' && c.get('space').role !== 'owner') throw notAllowed('owners');
       await bridge.run<unknown>(c, ({ api }, headers) =>
         userId === c.get('userId')
           ? api.leaveOrganization({ body: { organizationId }, headers })
           : api.removeMember({ body: { organizationId, memberIdOrEmail: member.id }, headers }),
       );
-      await dropLapsedInvitations(sql, userId);
+      await dropLapsedInvitations(db, userId);
       return c.json(SUCCESS);
     },
   );

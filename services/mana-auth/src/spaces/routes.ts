@@ -29,15 +29,15 @@ const newSpace = z.object({
 
 /** Better Auth makes the changes and judges the roles; reads and the deletion are plain queries. */
 export function spaceRoutes(deps: Deps): Hono<InSpace> {
-  const { sql, bridge } = deps;
+  const { db, bridge } = deps;
   const app = new Hono<InSpace>();
 
   // Before `/:id`, which would take "invitations" for a space.
   app.route('/invitations', inviteeRoutes(deps));
 
   app.get('/', endpoint({ summary: 'List your spaces', reply: z.array(spaceView) }), async (c) => {
-    await ensurePersonalSpace(sql, c.get('userId'));
-    return c.json(await listSpaces(sql, c.get('userId')));
+    await ensurePersonalSpace(db, c.get('userId'));
+    return c.json(await listSpaces(db, c.get('userId')));
   });
 
   app.post(
@@ -46,7 +46,7 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
     async (c) => {
       const body = { ...c.req.valid('json'), slug: newId(), keepCurrentActiveOrganization: true };
       const { id } = await bridge.run(c, ({ api }, headers) => api.createOrganization({ body, headers }));
-      return c.json(unwrap(await findSpace(sql, c.get('userId'), id)), 201);
+      return c.json(unwrap(await findSpace(db, c.get('userId'), id)), 201);
     },
   );
 
@@ -66,7 +66,7 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
       if (Object.keys(body.data).length > 0) {
         await bridge.run(c, ({ api }, headers) => api.updateOrganization({ body, headers }));
       }
-      return c.json(unwrap(await findSpace(sql, c.get('userId'), body.organizationId)));
+      return c.json(unwrap(await findSpace(db, c.get('userId'), body.organizationId)));
     },
   );
 
@@ -76,7 +76,7 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Delete a space', param: idParam, reply: successReply }),
     async (c) => {
       unwrap(await checkDeletable(deps, c.get('space')));
-      await sql.begin((tx) => deleteSpace(tx, deps.jobs, c.get('space').id));
+      await db.transaction((tx) => deleteSpace(tx, deps.jobs, c.get('space').id));
       return c.json(SUCCESS);
     },
   );
@@ -87,14 +87,14 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
   return app;
 }
 
-export function membershipRoutes({ sql }: Deps): Hono<ManaEnv> {
+export function membershipRoutes({ db }: Deps): Hono<ManaEnv> {
   const param = z.object({ spaceId: field.id, userId: field.id });
   return new Hono<ManaEnv>().get(
     '/:spaceId/members/:userId',
     endpoint({ summary: "Read a user's role in a space", param, reply: z.object({ role: spaceRole }) }),
     async (c) => {
       const { spaceId, userId } = c.req.valid('param');
-      return c.json({ role: unwrap(await findMembership(sql, spaceId, userId)).role });
+      return c.json({ role: unwrap(await findMembership(db, spaceId, userId)).role });
     },
   );
 }

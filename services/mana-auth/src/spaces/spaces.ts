@@ -1,8 +1,10 @@
+import type { Db } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared-errors';
-import type { ISql } from 'postgres';
+import { and, desc, eq, isNotNull, type SQL, sql } from 'drizzle-orm';
 import { z } from 'zod';
+import { members, organizations } from '../db/tables.ts';
 
-export const spaceRole = z.enum(['owner', 'admin', 'member']);
+export const spaceRole = z.enum(members.role.enumValues);
 
 export const spaceView = z.object({
   id: z.string(),
@@ -17,30 +19,37 @@ export const spaceView = z.object({
 
 export type Space = z.output<typeof spaceView>;
 
+export const seatOf = (spaceId: string, userId: string): SQL | undefined =>
+  and(eq(members.organizationId, spaceId), eq(members.userId, userId));
+
 /** A user's spaces, the personal one first; or just the one with this id. */
-export function listSpaces(sql: ISql, userId: string, spaceId?: string): Promise<Space[]> {
-  return sql`
-    select o.id, o.name, nullif(o.description, '') as description, nullif(o.color, '') as color,
-      o.personal_of is not null as personal, m.role,
-      (select count(*)::int from members where organization_id = o.id) as "memberCount", o.created_at as "createdAt"
-    from members m join organizations o on o.id = m.organization_id
-    where m.user_id = ${userId} ${spaceId === undefined ? sql`` : sql`and o.id = ${spaceId}`}
-    order by personal desc, m.created_at`;
+export function listSpaces(db: Db, userId: string, spaceId?: string): Promise<Space[]> {
+  const { id, name, createdAt } = organizations;
+  const description = sql<string | null>`nullif(${organizations.description}, '')`;
+  const color = sql<string | null>`nullif(${organizations.color}, '')`;
+  const personal = isNotNull(organizations.personalOf).mapWith(Boolean);
+  const memberCount = db.$count(members, eq(members.organizationId, id));
+  return db
+    .select({ id, name, description, color, personal, role: members.role, memberCount, createdAt })
+    .from(members)
+    .innerJoin(organizations, eq(id, members.organizationId))
+    .where(and(eq(members.userId, userId), spaceId === undefined ? undefined : eq(id, spaceId)))
+    .orderBy(desc(personal), members.createdAt);
 }
 
 /** To anyone but a member, a space does not exist. */
-export async function findSpace(sql: ISql, userId: string, spaceId: string): AsyncResult<Space> {
-  const [space] = await listSpaces(sql, userId, spaceId);
+export async function findSpace(db: Db, userId: string, spaceId: string): AsyncResult<Space> {
+  const [space] = await listSpaces(db, userId, spaceId);
   return space ? ok(space) : err(new NotFoundError('Space'));
 }
 
 export async function findMembership(
-  sql: ISql,
+  db: Db,
   spaceId: string,
   userId: string,
 ): AsyncResult<{ id: string; role: Space['role'] }> {
-  const [member] = await sql<{ id: string; role: Space['role'] }[]>`
-    select id, role from members where organization_id = ${spaceId} and user_id = ${userId}`;
+  const query = db.select({ id: members.id, role: members.role }).from(members);
+  const [member] = await query.where(seatOf(spaceId, userId)).prepare('membership').execute();
   return member ? ok(member) : err(new NotFoundError('Member'));
 }
 

@@ -1,7 +1,9 @@
 import { NotFoundError } from '@mana/shared-errors';
 import { endpoint } from '@mana/shared-hono';
+import { eq, sql } from 'drizzle-orm';
 import { Hono } from 'hono';
 import { z } from 'zod';
+import { sessions, teamMembers, teams } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { field, idParam, line, SUCCESS, successReply } from '../fields.ts';
 import { type InSpace, inSpace } from './gate.ts';
@@ -19,15 +21,19 @@ const teamView = z.object({
 type Team = z.output<typeof teamView>;
 
 export function teamRoutes(deps: Deps): Hono<InSpace> {
-  const { sql, bridge } = deps;
+  const { db, bridge } = deps;
   const app = new Hono<InSpace>();
   const asAdmin = inSpace(deps, 'admin');
 
   function teamsOf(spaceId: string): Promise<Team[]> {
-    return sql`
-      select t.id, t.name, t.created_at as "createdAt",
-        array(select user_id from team_members where team_id = t.id order by created_at) as "userIds"
-      from teams t where organization_id = ${spaceId} order by t.created_at`;
+    const { id, name, createdAt, organizationId } = teams;
+    const seats = db
+      .select({ userId: teamMembers.userId })
+      .from(teamMembers)
+      .where(eq(teamMembers.teamId, id));
+    const userIds = sql<string[]>`array${seats.orderBy(teamMembers.createdAt)}`;
+    const query = db.select({ id, name, createdAt, userIds }).from(teams);
+    return query.where(eq(organizationId, spaceId)).orderBy(createdAt);
   }
 
   async function teamOf({ id, teamId }: z.output<typeof teamParam>): Promise<Team> {
@@ -73,7 +79,8 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     async (c) => {
       const { id: organizationId, teamId } = c.req.valid('param');
       // Better Auth refuses to delete the caller's "active" team, which Mana has no notion of.
-      await sql`update sessions set active_team_id = null where id = ${c.get('session').id}`;
+      const own = eq(sessions.id, c.get('session').id);
+      await db.update(sessions).set({ activeTeamId: null }).where(own);
       await bridge.run(c, ({ api }, headers) =>
         api.removeTeam({ body: { organizationId, teamId }, headers }),
       );

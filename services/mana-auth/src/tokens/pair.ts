@@ -1,6 +1,8 @@
 import { unwrap } from '@mana/shared-errors';
+import { eq } from 'drizzle-orm';
 import type { Context } from 'hono';
 import { z } from 'zod';
+import { sessions } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { line } from '../fields.ts';
 import { writeSessionCookie } from '../sessions/cookies.ts';
@@ -54,9 +56,8 @@ export async function finishSignIn(
   token: string,
   { appId, deviceId, deviceName }: z.output<typeof device>,
 ): Promise<Pair> {
-  await deps.sql`
-    update sessions set app_id = ${appId ?? null}, device_id = ${deviceId ?? null}, device_name = ${deviceName ?? null}
-    where token = ${token}`;
+  const named = { appId: appId ?? null, deviceId, deviceName };
+  await deps.db.update(sessions).set(named).where(eq(sessions.token, token));
   const session = await findSession(deps, { token });
   if (!session) throw signInEnded();
   return issuePair(deps, c, session);

@@ -1,6 +1,8 @@
 import { createHmac } from 'node:crypto';
 import { type AsyncResult, err, ok } from '@mana/shared-errors';
+import { and, eq, lte, or, sql } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
+import { refreshChains, sessions } from '../db/tables.ts';
 import { digest, newId } from '../secrets/random.ts';
 import { type Client, recordEvent } from '../sessions/events.ts';
 import { signInEnded } from '../sessions/sessions.ts';
@@ -25,13 +27,13 @@ interface Chain {
 
 /** Each app that shares a sign-in through the cookie has a chain of its own. */
 export async function startChain(
-  { sql, host }: BaseDeps,
+  { db, host }: BaseDeps,
   sessionId: string,
   appId: string | null,
 ): AsyncResult<string> {
   const token = withChecksum(newId() + newId());
   // Every page load starts one that it may never use; those must not push out the ones in use.
-  const { count } = await sql`
+  const { count } = await db.execute(sql`
     with session as (select id from sessions where id = ${sessionId} for key share),
     surplus as (
       delete from refresh_chains where id_hash in (
@@ -40,16 +42,21 @@ export async function startChain(
           from refresh_chains where session_id = (select id from session)) ranked
         where place >= ${KEPT_CHAINS}))
     insert into refresh_chains (id_hash, session_id, app_id, current_hash, used_at)
-    select ${digest(chainIdOf(token))}, id, ${appId}, ${digest(token)}, ${new Date(host.now())} from session`;
+    select ${digest(chainIdOf(token))}, id, ${appId}, ${digest(token)}, ${new Date(host.now()).toISOString()}
+    from session`);
   return count > 0 ? ok(token) : err(signInEnded());
 }
 
 /** The chain that a token belongs to, or once did. */
-export async function findChain({ sql }: BaseDeps, token: string): Promise<Chain | undefined> {
+export async function findChain({ db }: BaseDeps, token: string): Promise<Chain | undefined> {
   if (!isIntact(token)) return undefined;
-  const [chain] = await sql<Chain[]>`
-    select s.id as "sessionId", s.user_id as "userId", c.app_id as "appId"
-    from refresh_chains c join sessions s on s.id = c.session_id where c.id_hash = ${digest(chainIdOf(token))}`;
+  const [chain] = await db
+    .select({ sessionId: sessions.id, userId: sessions.userId, appId: refreshChains.appId })
+    .from(refreshChains)
+    .innerJoin(sessions, eq(sessions.id, refreshChains.sessionId))
+    .where(eq(refreshChains.idHash, digest(chainIdOf(token))))
+    .prepare('chain')
+    .execute();
   return chain;
 }
 
@@ -63,23 +70,25 @@ export async function rotate(
   token: string,
   client: Client,
 ): AsyncResult<string> {
-  const { sql, host, config } = deps;
-  const id = digest(chainIdOf(token));
+  const { db, host, config } = deps;
+  const { idHash, currentHash, previousHash, usedAt } = refreshChains;
+  const [isChain, hash] = [eq(idHash, digest(chainIdOf(token))), digest(token)];
   const salt = newId();
   const next = successorOf(token, salt);
   const graceBegan = new Date(host.now() - config.refreshGraceSeconds * 1000);
-  const rotated = await sql`
-    update refresh_chains
-    set previous_hash = ${digest(token)}, current_hash = ${digest(next)}, salt = ${salt}, used_at = ${new Date(host.now())}
-    where id_hash = ${id}
-      and (current_hash = ${digest(token)} or previous_hash = ${digest(token)} and used_at <= ${graceBegan})`;
+  const rotated = await db
+    .update(refreshChains)
+    .set({ previousHash: hash, currentHash: digest(next), salt, usedAt: new Date(host.now()) })
+    .where(and(isChain, or(eq(currentHash, hash), and(eq(previousHash, hash), lte(usedAt, graceBegan)))))
+    .prepare('rotate')
+    .execute();
   if (rotated.count > 0) return ok(next);
 
-  const [repeated] = await sql<{ salt: string }[]>`
-    select salt from refresh_chains where id_hash = ${id} and previous_hash = ${digest(token)}`;
-  if (repeated) return ok(successorOf(token, repeated.salt));
+  const isRepeat = and(isChain, eq(previousHash, hash));
+  const [repeated] = await db.select().from(refreshChains).where(isRepeat);
+  if (repeated?.salt) return ok(successorOf(token, repeated.salt));
 
-  const ended = await sql`delete from sessions where id = ${chain.sessionId}`;
+  const ended = await db.delete(sessions).where(eq(sessions.id, chain.sessionId));
   if (ended.count > 0)
     await recordEvent(deps, { type: 'refresh_token_reused', user: { id: chain.userId }, client });
   return err(signInEnded());

@@ -132,7 +132,7 @@ export function tokenRoutes(deps: Deps): Hono<ManaEnv> {
   app.get(
     '/revocations',
     endpoint({ summary: 'Follow what has been revoked', query: cursor, reply: revocationPage }),
-    async (c) => c.json(await readRevocations(deps.sql, c.req.valid('query').after)),
+    async (c) => c.json(await readRevocations(deps.db, c.req.valid('query').after)),
   );
 
   return app;

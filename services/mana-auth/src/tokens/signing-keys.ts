@@ -1,8 +1,10 @@
+import type { Db } from '@mana/shared-db';
 import { ServiceError } from '@mana/shared-errors';
 import { StartupError } from '@mana/shared-hono';
+import { desc, gt, isNull, or, sql } from 'drizzle-orm';
 import { type CryptoKey, exportJWK, generateKeyPair, importJWK, type JWK } from 'jose';
-import type { ISql } from 'postgres';
 import type { BaseDeps } from '../base-deps.ts';
+import { signingKeys } from '../db/tables.ts';
 import { newId } from '../secrets/random.ts';
 
 // An access token's life, and ten minutes for clocks that differ.
@@ -21,30 +23,31 @@ export interface SigningKeys {
   rotate(withdraw: boolean): Promise<string>;
 }
 
-async function currentRow(sql: ISql): Promise<{ kid: string; sealed: string } | undefined> {
-  const [row] = await sql<{ kid: string; sealed: string }[]>`
-    select kid, sealed_key as sealed from signing_keys where retired_at is null`;
+const isCurrent = isNull(signingKeys.retiredAt);
+
+async function currentRow(db: Db): Promise<{ kid: string; sealed: string } | undefined> {
+  const query = db.select({ kid: signingKeys.kid, sealed: signingKeys.sealedKey }).from(signingKeys);
+  const [row] = await query.where(isCurrent).prepare('signing_key').execute();
   return row;
 }
 
-async function replaceKey({ sealer, host }: BaseDeps, tx: ISql): Promise<string> {
+async function replaceKey({ sealer, host }: BaseDeps, tx: Db): Promise<string> {
   const { privateKey } = await generateKeyPair('EdDSA', { extractable: true });
   const jwk = await exportJWK(privateKey);
   const kid = newId();
-  await tx`update signing_keys set retired_at = ${new Date(host.now())} where retired_at is null`;
-  await tx`
-    insert into signing_keys (kid, public_key, sealed_key)
-    values (${kid}, ${String(jwk.x)}, ${await sealer.seal(JSON.stringify(jwk))})`;
+  const [retiredAt, sealedKey] = [new Date(host.now()), await sealer.seal(JSON.stringify(jwk))];
+  await tx.update(signingKeys).set({ retiredAt }).where(isCurrent);
+  await tx.insert(signingKeys).values({ kid, publicKey: String(jwk.x), sealedKey });
   return kid;
 }
 
 /** The keys live in the database, so that every replica signs with the same one and sees a rotation at once. */
 export async function openSigningKeys(deps: BaseDeps): Promise<SigningKeys> {
-  const { sql, sealer, host, config } = deps;
+  const { db, sealer, host, config } = deps;
   let signer: Signer | undefined;
-  const exclusively = (work: (tx: ISql) => Promise<string>): Promise<string> =>
-    sql.begin(async (tx) => {
-      await tx`select pg_advisory_xact_lock(hashtextextended('mana.auth.signing-keys', 0))`;
+  const exclusively = (work: (tx: Db) => Promise<string>): Promise<string> =>
+    db.transaction(async (tx) => {
+      await tx.execute(sql`select pg_advisory_xact_lock(hashtextextended('mana.auth.signing-keys', 0))`);
       return work(tx);
     });
 
@@ -59,7 +62,7 @@ export async function openSigningKeys(deps: BaseDeps): Promise<SigningKeys> {
 
   return {
     async current() {
-      const row = await currentRow(sql);
+      const row = await currentRow(db);
       if (signer && signer.kid === row?.kid) return signer;
       if (!row || !sealer.canOpen(row.sealed)) {
         throw new ServiceError("This replica's MANA_AUTH_SECRET does not open the signing key.");
@@ -68,15 +71,15 @@ export async function openSigningKeys(deps: BaseDeps): Promise<SigningKeys> {
       return signer;
     },
     async published() {
-      const rows = await sql<{ kid: string; x: string }[]>`
-        select kid, public_key as x from signing_keys
-        where retired_at is null or retired_at > ${new Date(host.now() - PUBLISHED_AFTER_RETIRING_MS)}
-        order by created_at desc`;
+      const { kid, publicKey: x, retiredAt, createdAt } = signingKeys;
+      const isLive = or(isCurrent, gt(retiredAt, new Date(host.now() - PUBLISHED_AFTER_RETIRING_MS)));
+      const query = db.select({ kid, x }).from(signingKeys).where(isLive).orderBy(desc(createdAt));
+      const rows = await query.prepare('public_keys').execute();
       return { keys: rows.map((row) => ({ kty: 'OKP', crv: 'Ed25519', alg: 'EdDSA', use: 'sig', ...row })) };
     },
     rotate: (withdraw) =>
       exclusively(async (tx) => {
-        if (withdraw) await tx`delete from signing_keys`;
+        if (withdraw) await tx.delete(signingKeys);
         return replaceKey(deps, tx);
       }),
   };

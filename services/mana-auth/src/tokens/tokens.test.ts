@@ -1,10 +1,10 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'bun:test';
 import { randomBytes } from 'node:crypto';
 import { createAuthenticator, httpConnection, revocationSubject } from '@mana/shared-hono';
-import { ADMIN, eventually } from '@mana/testkit';
+import { ADMIN, authenticatorCode, eventually } from '@mana/testkit';
 import { decodeJwt, decodeProtectedHeader } from 'jose';
 import { sweep } from '../db/sweep.ts';
-import { authenticatorCode, cookiesOf, outcome, startAuth, turnOnSecondFactor } from '../service.fixture.ts';
+import { cookiesOf, outcome, startAuth, turnOnSecondFactor } from '../service.fixture.ts';
 
 let auth;
 let elsewhere;
@@ -351,7 +351,7 @@ test("a user's sign-ins and events are bounded, and a flood of one type of event
 
 test('the sweep removes what has expired, and nothing else', async () => {
   const user = await auth.signUp();
-  const sweepAfter = (days) => sweep({ sql: auth.sql, host: { now: () => Date.now() + days * 86_400_000 } });
+  const sweepAfter = (days) => sweep({ db: auth.db, host: { now: () => Date.now() + days * 86_400_000 } });
   const rows = async (table) => (await auth.sql`select from ${auth.sql(table)}`).length;
   await sweepAfter(1);
   expect([await rows('revocations'), await auth.verdict(user.token)]).toEqual([0, 'ok']);

@@ -1,14 +1,16 @@
 import { hash } from 'node:crypto';
 import { within } from '@mana/shared-db';
 import { type AsyncResult, ok, unwrap } from '@mana/shared-errors';
+import { eq, sql } from 'drizzle-orm';
 import { Gauge } from 'prom-client';
 import type { BaseDeps } from '../base-deps.ts';
+import { invitations, users, verifications } from '../db/tables.ts';
 import { UNTIL_CONFIRMED, workEach } from '../db/work-each.ts';
 import { successReply } from '../fields.ts';
-import { afterReset } from '../passwords/recovery.ts';
+import { afterReset, mentions } from '../passwords/recovery.ts';
 import { handOverSpaces } from '../spaces/succession.ts';
 import { checkDispensable, lockAdministrators } from '../users/standing.ts';
-import { findUser } from '../users/users.ts';
+import { findUser, lockUser } from '../users/users.ts';
 
 /** The other services that keep data about a user. */
 export const DATA_HOLDERS = ['vault', 'credits', 'llm-proxy'] as const;
@@ -33,10 +35,10 @@ interface Erasure {
 }
 
 /** Deletes the account, and in the same transaction queues its erasure in the other services. */
-export function eraseUser({ sql, jobs }: BaseDeps, userId: string): AsyncResult<void> {
-  return sql.begin(async (tx) => {
+export function eraseUser({ db, jobs }: BaseDeps, userId: string): AsyncResult<void> {
+  return db.transaction(async (tx) => {
     await lockAdministrators(tx);
-    await tx`select from users where id = ${userId} for update`;
+    await lockUser(tx, userId, 'update');
     const found = await findUser(tx, { id: userId });
     if (!found.ok) return found;
     const allowed = await checkDispensable(tx, found.value);
@@ -45,10 +47,10 @@ export function eraseUser({ sql, jobs }: BaseDeps, userId: string): AsyncResult<
     const { email } = found.value;
     await handOverSpaces(tx, jobs, userId);
     await afterReset(tx, found.value);
-    await tx`delete from invitations where email = ${email}`;
+    await tx.delete(invitations).where(eq(invitations.email, email));
     // Passkey challenges name their user inside JSON.
-    await tx`delete from verifications where strpos(value, ${userId}) > 0`;
-    await tx`delete from users where id = ${userId}`;
+    await tx.delete(verifications).where(mentions(userId));
+    await tx.delete(users).where(eq(users.id, userId));
     for (const service of DATA_HOLDERS) {
       for (const [pass, startAfter] of PASSES_AFTER_SECONDS.entries()) {
         const emailHash =
@@ -62,33 +64,31 @@ export function eraseUser({ sql, jobs }: BaseDeps, userId: string): AsyncResult<
 }
 
 /** The services that have not yet confirmed once. */
-export async function pendingServices({ sql }: BaseDeps, userId: string): Promise<DataHolder[]> {
-  const open = await sql<{ name: string }[]>`
-    select name from job where name in ${sql(DATA_HOLDERS.map(queueOf))} and state <> 'completed'
-      and data->>'userId' = ${userId} and data->>'pass' = '0'`;
+export async function pendingServices({ db }: BaseDeps, userId: string): Promise<DataHolder[]> {
+  const open = await db.execute<{ name: string }>(sql`
+    select name from job where name in ${DATA_HOLDERS.map(queueOf)} and state <> 'completed'
+      and data->>'userId' = ${userId} and data->>'pass' = '0'`);
   return DATA_HOLDERS.filter((service) => open.some(({ name }) => name === queueOf(service)));
 }
 
 /** Erased users who had this user's address, and whom the credits service has not yet been told of. */
-export async function pendingPredecessors({ sql }: BaseDeps, userId: string): Promise<string[]> {
-  const open = await sql<{ id: string }[]>`
+export async function pendingPredecessors({ db }: BaseDeps, userId: string): Promise<string[]> {
+  const open = await db.execute<{ id: string }>(sql`
     select data->>'userId' as id from job where name = ${queueOf('credits')} and state <> 'completed'
       and data->>'emailHash' = (
-        select encode(sha256(convert_to(email, 'UTF8')), 'hex') from users where id = ${userId})`;
+        select encode(sha256(convert_to(email, 'UTF8')), 'hex') from users where id = ${userId})`);
   return open.map(({ id }) => id);
 }
 
-function watchErasures({ sql, host }: BaseDeps): Gauge {
+function watchErasures({ db, host }: BaseDeps): Gauge {
   return new Gauge({
     name: 'mana_auth_erasures_retrying',
     help: 'Erasures that a service has failed to confirm, and that are being retried.',
     registers: [host.metrics],
     async collect() {
-      const [row] = await sql<{ count: number }[]>`
-        select count(*)::int from job where name in ${sql(DATA_HOLDERS.map(queueOf))} and state = 'retry'`.catch(
-        () => [],
-      );
-      if (row) this.set(row.count);
+      const retrying = sql`name in ${DATA_HOLDERS.map(queueOf)} and state = 'retry'`;
+      const count = await db.$count(sql`job`, retrying).catch(() => undefined);
+      if (count !== undefined) this.set(count);
     },
   });
 }

@@ -1,8 +1,10 @@
 import { type AsyncResult, err, ok, ServiceError, unwrapOr } from '@mana/shared-errors';
 import { untilAborted } from '@mana/shared-hono';
+import { eq } from 'drizzle-orm';
 import { z } from 'zod';
 import { listKeys } from '../api-keys/api-keys.ts';
 import type { BaseDeps } from '../base-deps.ts';
+import { accounts, teamMembers, teams } from '../db/tables.ts';
 import { listPasskeys } from '../passkeys/passkeys.ts';
 import { listEvents } from '../sessions/events.ts';
 import { listSessions, type Session } from '../sessions/sessions.ts';
@@ -17,21 +19,24 @@ const counts = z.looseObject({});
 
 /** Everything that this service holds about a user, without hashes and secrets. */
 async function ownLists(deps: BaseDeps, session: Session): Promise<Record<string, readonly unknown[]>> {
-  const { sql } = deps;
+  const { db } = deps;
   const { user } = session;
+  const { providerId: provider, accountId, email, createdAt } = accounts;
+  const methods = db.select({ provider, accountId, email, createdAt }).from(accounts);
+  const seats = db
+    .select({ id: teams.id, name: teams.name, spaceId: teams.organizationId })
+    .from(teamMembers);
   return {
-    signInMethods: await sql`
-      select provider_id as provider, account_id as "accountId", email, created_at as "createdAt"
-      from accounts where user_id = ${user.id}`,
+    signInMethods: await methods.where(eq(accounts.userId, user.id)),
     sessions: await listSessions(deps, session),
-    passkeys: await listPasskeys(sql, user.id),
-    apiKeys: await listKeys(sql, user.id),
-    spaces: await listSpaces(sql, user.id),
-    teams: await sql`
-      select t.id, t.name, t.organization_id as "spaceId"
-      from team_members m join teams t on t.id = m.team_id where m.user_id = ${user.id}`,
+    passkeys: await listPasskeys(db, user.id),
+    apiKeys: await listKeys(db, user.id),
+    spaces: await listSpaces(db, user.id),
+    teams: await seats
+      .innerJoin(teams, eq(teams.id, teamMembers.teamId))
+      .where(eq(teamMembers.userId, user.id)),
     invitations: await listInvitations(deps, user),
-    securityEvents: await listEvents(sql, user.id, MAX_EVENTS),
+    securityEvents: await listEvents(db, user.id, MAX_EVENTS),
   };
 }
 

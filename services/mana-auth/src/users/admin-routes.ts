@@ -6,22 +6,22 @@ import type { BaseDeps } from '../base-deps.ts';
 import { idParam, line } from '../fields.ts';
 import { listUsers, userPage, userQuery } from './search.ts';
 import { changeStanding, type Standing } from './standing.ts';
-import { findUser, ROLES, type User, userReply } from './users.ts';
+import { findUser, type User, userReply, userView } from './users.ts';
 
 const tier = z.object({ tier: z.enum(TIERS) });
-const role = z.object({ role: z.enum(ROLES) });
+const role = userView.pick({ role: true });
 const ban = z.object({ reason: line(0, 500).optional() });
 const tierReply = userReply.extend(tier.shape);
 
 /** Served twice: to administrators, and with the service key to the operator. */
 export function adminRoutes(deps: BaseDeps): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
-  const find = async (id: string): Promise<User> => unwrap(await findUser(deps.sql, { id }));
+  const find = async (id: string): Promise<User> => unwrap(await findUser(deps.db, { id }));
   const change = async (id: string, standing: Partial<Standing>): Promise<User> =>
     unwrap(await changeStanding(deps, id, standing));
 
   app.get('/', endpoint({ summary: 'List and search users', query: userQuery, reply: userPage }), async (c) =>
-    c.json(await listUsers(deps.sql, c.req.valid('query'))),
+    c.json(await listUsers(deps.db, c.req.valid('query'))),
   );
 
   app.get('/:id', endpoint({ summary: 'Read a user', param: idParam, reply: userReply }), async (c) =>

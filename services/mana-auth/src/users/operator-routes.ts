@@ -9,7 +9,7 @@ import { removeSecondFactor } from '../second-factor/removal.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { eraseUser, pendingPredecessors, pendingServices } from '../user-data/erasure.ts';
 import { provisionUser, setPassword } from './provision.ts';
-import { findUser, ROLES, userReply } from './users.ts';
+import { findUser, userReply, userView } from './users.ts';
 
 const address = z.object({ email: field.email });
 const password = z.object({ password: field.newPassword });
@@ -17,20 +17,20 @@ const newUser = z.object({
   ...address.shape,
   ...password.shape,
   name: field.name.optional(),
-  role: z.enum(ROLES).optional(),
+  role: userView.shape.role.optional(),
   tier: z.enum(TIERS).optional(),
 });
 const erasure = z.object({ pending: z.array(z.string()), predecessors: z.array(z.string()).optional() });
 
 /** What only the holder of the service key may do with users. */
 export function operatorRoutes(deps: BaseDeps): Hono<ManaEnv> {
-  const { sql } = deps;
+  const { db } = deps;
   const app = new Hono<ManaEnv>();
 
   app.post(
     '/lookup',
     endpoint({ summary: 'Find a user by address', json: address, reply: userReply }),
-    async (c) => c.json({ user: unwrap(await findUser(sql, c.req.valid('json'))) }),
+    async (c) => c.json({ user: unwrap(await findUser(db, c.req.valid('json'))) }),
   );
 
   app.post(
@@ -53,8 +53,8 @@ export function operatorRoutes(deps: BaseDeps): Hono<ManaEnv> {
     endpoint({ summary: "Mark a user's address as verified", param: idParam, reply: userReply }),
     async (c) => {
       const { id } = c.req.valid('param');
-      await sql.begin((tx) => claimAccount(deps, tx, id, { keep: 'everything' }));
-      return c.json({ user: unwrap(await findUser(sql, { id })) });
+      await db.transaction((tx) => claimAccount(deps, tx, id, { keep: 'everything' }));
+      return c.json({ user: unwrap(await findUser(db, { id })) });
     },
   );
 
@@ -63,11 +63,11 @@ export function operatorRoutes(deps: BaseDeps): Hono<ManaEnv> {
     endpoint({ summary: "Turn a user's second factor off", param: idParam, reply: userReply }),
     async (c) => {
       const { id } = c.req.valid('param');
-      await sql.begin(async (tx) => {
+      await db.transaction(async (tx) => {
         if (!(await removeSecondFactor(tx, id))) return;
         await recordEvent(deps, { type: 'two_factor_disabled', user: { id }, detail: 'by the operator' }, tx);
       });
-      return c.json({ user: unwrap(await findUser(sql, { id })) });
+      return c.json({ user: unwrap(await findUser(db, { id })) });
     },
   );
 

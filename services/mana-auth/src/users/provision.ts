@@ -1,14 +1,17 @@
+import type { Db } from '@mana/shared-db';
 import { type AsyncResult, err, ok, unwrap } from '@mana/shared-errors';
 import type { Tier } from '@mana/shared-hono';
 import type { FirstAdmin } from '@mana/shared-hono/service';
-import type { ISql } from 'postgres';
+import { sql } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
+import { hasRow } from '../db/has-row.ts';
+import { accounts, users } from '../db/tables.ts';
 import { afterReset } from '../passwords/recovery.ts';
 import { newId, randomText } from '../secrets/random.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { ensurePersonalSpace } from '../spaces/personal.ts';
 import { lockAdministrators } from './standing.ts';
-import { addressTaken, findUser, type User, userColumns } from './users.ts';
+import { addressTaken, findUser, lockUser, type User, userColumns } from './users.ts';
 
 interface NewUser {
   email: string;
@@ -17,19 +20,17 @@ interface NewUser {
   tier?: Tier;
 }
 
-async function storePassword(tx: ISql, userId: string, hash: string): Promise<void> {
-  await tx`
-    insert into accounts (id, user_id, provider_id, account_id, password)
-    values (${newId()}, ${userId}, 'credential', ${userId}, ${hash})
-    on conflict (provider_id, account_id) do update set password = excluded.password, updated_at = now()`;
+async function storePassword(tx: Db, userId: string, hash: string): Promise<void> {
+  const row = { id: newId(), userId, providerId: 'credential', accountId: userId, password: hash };
+  const set = { password: hash, updatedAt: sql`now()` };
+  const target = [accounts.providerId, accounts.accountId];
+  await tx.insert(accounts).values(row).onConflictDoUpdate({ target, set });
 }
 
-async function insertUser(tx: ISql, given: NewUser, hash: string): AsyncResult<User> {
-  const { email, name = '', role = 'user', tier = 'public' } = given;
-  const [user] = await tx<User[]>`
-    insert into users as u (id, email, name, email_verified, role, tier)
-    values (${newId()}, ${email}, ${name}, true, ${role}, ${tier})
-    on conflict (email) do nothing returning ${userColumns(tx)}`;
+async function insertUser(tx: Db, given: NewUser, hash: string): AsyncResult<User> {
+  const { email, name = '', role, tier } = given;
+  const insert = tx.insert(users).values({ id: newId(), email, name, emailVerified: true, role, tier });
+  const [user] = await insert.onConflictDoNothing({ target: users.email }).returning(userColumns);
   if (!user) return err(addressTaken());
   await storePassword(tx, user.id, hash);
   await ensurePersonalSpace(tx, user.id);
@@ -42,14 +43,14 @@ export async function provisionUser(
   given: NewUser & { password: string },
 ): AsyncResult<User> {
   const hash = await deps.hasher.hash(given.password);
-  return deps.sql.begin((tx) => insertUser(tx, given, hash));
+  return deps.db.transaction((tx) => insertUser(tx, given, hash));
 }
 
 /** An operator's reset. */
 export async function setPassword(deps: BaseDeps, id: string, password: string): AsyncResult<User> {
   const hash = await deps.hasher.hash(password);
-  return deps.sql.begin(async (tx) => {
-    await tx`select from users where id = ${id} for key share`;
+  return deps.db.transaction(async (tx) => {
+    await lockUser(tx, id, 'key share');
     const found = await findUser(tx, { id });
     if (!found.ok) return found;
     await storePassword(tx, id, hash);
@@ -60,14 +61,13 @@ export async function setPassword(deps: BaseDeps, id: string, password: string):
 }
 
 /** Only an empty database gets one, so a later change of `MANA_ADMIN_EMAIL` promotes nobody. */
-export async function ensureFirstAdmin({ sql, config, hasher }: BaseDeps): Promise<FirstAdmin | undefined> {
-  const isEmpty = async (db: ISql): Promise<boolean> => (await db`select from users limit 1`).length === 0;
-  if (!(await isEmpty(sql))) return undefined;
+export async function ensureFirstAdmin({ db, config, hasher }: BaseDeps): Promise<FirstAdmin | undefined> {
+  if (await hasRow(db, users)) return undefined;
   const { email, password = randomText(24) } = config.admin;
   const hash = await hasher.hash(password);
-  return sql.begin(async (tx) => {
+  return db.transaction(async (tx) => {
     await lockAdministrators(tx);
-    if (!(await isEmpty(tx))) return undefined;
+    if (await hasRow(tx, users)) return undefined;
     unwrap(await insertUser(tx, { email, name: 'Administrator', role: 'admin', tier: 'founder' }, hash));
     return config.admin.password === undefined ? { email, password } : { email };
   });

@@ -1,25 +1,28 @@
+import type { Db } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, ok } from '@mana/shared-errors';
-import type { ISql } from 'postgres';
+import { and, eq, ne, sql } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
+import { hasRow } from '../db/has-row.ts';
+import { users } from '../db/tables.ts';
 import type { EventType } from '../sessions/event-types.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { dropLapsedInvitations } from '../spaces/invitations.ts';
-import { findUser, type User } from './users.ts';
+import { findUser, type User, updateUser } from './users.ts';
 
 export type Standing = Pick<User, 'tier' | 'role' | 'banned' | 'banReason'>;
 
 /** One such change at a time, so that two administrators cannot remove each other. */
-export async function lockAdministrators(tx: ISql): Promise<void> {
-  await tx`select pg_advisory_xact_lock(hashtextextended('mana.auth.administrators', 0))`;
+export async function lockAdministrators(tx: Db): Promise<void> {
+  await tx.execute(sql`select pg_advisory_xact_lock(hashtextextended('mana.auth.administrators', 0))`);
 }
 
 const administers = ({ role, banned }: Standing): boolean => role === 'admin' && !banned;
 
 /** Whether the installation can do without this user. Call it under `lockAdministrators`. */
-export async function checkDispensable(tx: ISql, user: User): AsyncResult<void> {
+export async function checkDispensable(tx: Db, user: User): AsyncResult<void> {
   if (!administers(user)) return ok(undefined);
-  const others = await tx`select from users where role = 'admin' and not banned and id <> ${user.id} limit 1`;
-  if (others.length > 0) return ok(undefined);
+  const others = and(eq(users.role, 'admin'), eq(users.banned, false), ne(users.id, user.id));
+  if (await hasRow(tx, users, others)) return ok(undefined);
   return err(new AppError('CONFLICT', 'This is the last administrator. Appoint another one first.'));
 }
 
@@ -33,7 +36,7 @@ function eventsOf(before: Standing, after: Standing): { type: EventType; detail?
 
 /** A trigger on `users` outdates the user's tokens, and on a ban ends their sign-ins. */
 export function changeStanding(deps: BaseDeps, id: string, change: Partial<Standing>): AsyncResult<User> {
-  return deps.sql.begin(async (tx) => {
+  return deps.db.transaction(async (tx) => {
     await lockAdministrators(tx);
     const found = await findUser(tx, { id });
     if (!found.ok) return found;
@@ -42,10 +45,7 @@ export function changeStanding(deps: BaseDeps, id: string, change: Partial<Stand
     if (!allowed.ok) return allowed;
     // Before too, for a ban that left them standing.
     await dropLapsedInvitations(tx, id);
-    await tx`
-      update users set tier = ${user.tier}, role = ${user.role}, banned = ${user.banned},
-        ban_reason = ${user.banReason}, updated_at = now()
-      where id = ${id}`;
+    await updateUser(tx, id, change);
     await dropLapsedInvitations(tx, id);
     for (const event of eventsOf(found.value, user)) await recordEvent(deps, { ...event, user: { id } }, tx);
     return ok(user);

@@ -68,17 +68,13 @@ describe('administrators', () => {
   });
 
   test('find an address without reading the other users', async () => {
-    const tx = await auth.sql.reserve();
-    await tx`begin`;
-    try {
-      await tx`
+    const searching = auth.db.transaction(async (tx) => {
+      await tx.execute(`
         insert into users (id, email, name)
-        select n::text, 'many' || n || '@example.org', '' from generate_series(1, 5000) n`;
-      await tx`analyze users`;
-      const rowsRead = async () =>
-        (
-          await tx`select (seq_tup_read + idx_tup_fetch)::int as rows from pg_stat_xact_user_tables where relname = 'users'`
-        )[0].rows;
+        select n::text, 'many' || n || '@example.org', '' from generate_series(1, 5000) n`);
+      await tx.execute('analyze users');
+      const reads = `select (seq_tup_read + idx_tup_fetch)::int as rows from pg_stat_xact_user_tables where relname = 'users'`;
+      const rowsRead = async () => (await tx.execute(reads))[0].rows;
       const before = await rowsRead();
       for (const search of ['many500@example.org', 'Many500@']) {
         expect(await listUsers(tx, { search, page: 1, limit: 20 })).toMatchObject({
@@ -87,10 +83,9 @@ describe('administrators', () => {
         });
       }
       expect((await rowsRead()) - before).toBeWithin(2, 50);
-    } finally {
-      await tx`rollback`;
-      tx.release();
-    }
+      tx.rollback();
+    });
+    await expect(searching).rejects.toThrow('Rollback');
   });
 
   test('set tiers and bans, which nobody else may', async () => {

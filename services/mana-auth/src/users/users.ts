@@ -1,17 +1,19 @@
+import type { Db } from '@mana/shared-db';
 import { AppError, type AsyncResult, err, ok } from '@mana/shared-errors';
 import { TIERS } from '@mana/shared-hono';
-import type { Fragment, ISql } from 'postgres';
+import { and, eq, getTableColumns, isNotNull, sql } from 'drizzle-orm';
+import type { LockStrength } from 'drizzle-orm/pg-core';
 import { z } from 'zod';
+import { hasRow } from '../db/has-row.ts';
+import { accounts, users } from '../db/tables.ts';
 import { field } from '../fields.ts';
-
-export const ROLES = ['user', 'admin'] as const;
 
 export const userView = z.object({
   id: z.string(),
   email: z.string(),
   name: z.string(),
   emailVerified: z.boolean(),
-  role: z.enum(ROLES),
+  role: z.enum(users.role.enumValues),
   tier: z.enum(TIERS),
   banned: z.boolean(),
   banReason: z.string().nullable(),
@@ -24,12 +26,10 @@ export const userReply = z.object({ user: userView });
 
 export type User = z.output<typeof userView>;
 
-/** The columns of `User`, from `users u`. */
-export function userColumns(sql: ISql): Fragment {
-  return sql`
-    u.id, u.email, u.name, u.email_verified as "emailVerified", u.role, u.tier, u.banned,
-    u.ban_reason as "banReason", u.locale, u.two_factor_enabled as "twoFactorEnabled", u.created_at as "createdAt"`;
-}
+const { image, revision, unproven, updatedAt, ...shown } = getTableColumns(users);
+
+/** The columns of `User`. */
+export const userColumns = shown;
 
 export function userNotFound(): AppError {
   return new AppError('USER_NOT_FOUND', 'There is no such user.');
@@ -39,8 +39,32 @@ export function addressTaken(): AppError {
   return new AppError('EMAIL_ALREADY_REGISTERED', 'This address already has an account.');
 }
 
-export async function findUser(sql: ISql, by: { id: string } | { email: string }): AsyncResult<User> {
-  const [user] = await sql<User[]>`
-    select ${userColumns(sql)} from users u where ${'id' in by ? sql`id = ${by.id}` : sql`email = ${by.email}`}`;
+export async function findUser(db: Db, by: { id: string } | { email: string }): AsyncResult<User> {
+  const named = 'id' in by ? eq(users.id, by.id) : eq(users.email, by.email);
+  const [user] = await db.select(userColumns).from(users).where(named).prepare('user').execute();
   return user ? ok(user) : err(userNotFound());
+}
+
+export async function passwordHashOf(db: Db, userId: string): Promise<string | undefined> {
+  const own = and(eq(accounts.userId, userId), isNotNull(accounts.password));
+  const [row] = await db
+    .select({ hash: accounts.password })
+    .from(accounts)
+    .where(own)
+    .prepare('hash')
+    .execute();
+  return row?.hash ?? undefined;
+}
+
+export function lockUser(tx: Db, id: string, lock: LockStrength): Promise<boolean> {
+  return hasRow(tx, users, eq(users.id, id), lock);
+}
+
+export async function updateUser(
+  db: Db,
+  id: string,
+  change: Partial<typeof users.$inferInsert>,
+): Promise<void> {
+  const changed = { ...change, updatedAt: sql`now()` };
+  await db.update(users).set(changed).where(eq(users.id, id));
 }
