@@ -9,6 +9,8 @@ import { createGeocodeApi, type GeocodeApi } from './apis/geocode.ts';
 import { createLlmApi, type LlmApi } from './apis/llm.ts';
 import { createSpacesApi, type SpacesApi } from './apis/spaces.ts';
 import { parseConfig, type RuntimeConfig } from './config.ts';
+import { createFilesApi, type FilesApi } from './files/files-api.ts';
+import { personalFiles } from './files/place.ts';
 import type { Model } from './models/model.ts';
 import { type ReencryptOptions, type ReencryptProgress, reencrypt } from './models/reencrypt.ts';
 import { createRepository, type Repository } from './models/repository.ts';
@@ -60,6 +62,7 @@ export interface ManaClient<Given extends Models = Record<never, Model>> {
   llm: LlmApi;
   vault: VaultApi;
   models: Repositories<Given>;
+  files: FilesApi;
   /** Needs the `offline` option. */
   sync: SyncApi;
   /** The gateway's `/config.json`, validated. */
@@ -68,7 +71,7 @@ export interface ManaClient<Given extends Models = Record<never, Model>> {
   getValidToken(): AsyncResult<string>;
   /** A JSON call with the access token: to a path of Mana's, or to a URL of the app's own backend. */
   request<T = unknown>(method: string, path: string, call?: Call): AsyncResult<T>;
-  /** Moves every model's records to the current key. Run it again to resume. */
+  /** Moves every model's records, and the files, to the current key. Run it again to resume. */
   reencrypt(options?: ReencryptOptions): AsyncResult<ReencryptProgress>;
   /** Stops its timers and listeners. It signs nobody out. */
   close(): void;
@@ -164,6 +167,7 @@ export function createClient<Given extends Models = Record<never, Model>>(
     llm: createLlmApi(send),
     vault: createVaultApi(currentKeys, scopes.provider, kdfCost),
     models: Object.fromEntries(repositories),
+    files: createFilesApi(async () => personalFiles(await currentKeys())),
     sync: {
       status: () => withSync((sync) => sync.status()),
       onChange: syncListeners.add,

@@ -41,6 +41,16 @@ export { formatPrice } from './apis/prices.ts';
 export type { Invitation, Space, SpaceMember, SpaceRole, SpacesApi, Team } from './apis/spaces.ts';
 export { createClient, type ManaClient, type Repositories, type SyncApi } from './client.ts';
 export { loadConfig, type RuntimeConfig } from './config.ts';
+export type { FilesApi } from './files/files-api.ts';
+export type {
+  DownloadOptions,
+  FileInfo,
+  FileLink,
+  FileListing,
+  FileUsage,
+  TransferProgress,
+  UploadOptions,
+} from './files/types.ts';
 export type {
   ChangePage,
   Entry,

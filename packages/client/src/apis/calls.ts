@@ -33,6 +33,18 @@ export interface Calls {
 
 const DOWNLOAD_TIMEOUT_MS = 600_000;
 
+/** An export with files may take longer than any limit, so only a silence counts. */
+function readBlob(response: Response, alive: () => void): Promise<Blob> {
+  if (!response.body) return response.blob();
+  const watched = new TransformStream({
+    transform(bytes, stream) {
+      alive();
+      stream.enqueue(bytes);
+    },
+  });
+  return new Response(response.body.pipeThrough(watched), response).blob();
+}
+
 export function createCalls(send: Send): Calls {
   const textOf = (path: Lazy<string>): string => (typeof path === 'string' ? path : path());
   return {
@@ -42,9 +54,7 @@ export function createCalls(send: Send): Calls {
       attempt(() => twiceIfLost(() => send('POST', textOf(path), { body: { ...rest, idempotencyKey } }))),
     download: (path, call) =>
       attempt(() =>
-        send('GET', textOf(path), { timeoutMs: DOWNLOAD_TIMEOUT_MS, ...(call as Call) }, (response) =>
-          response.blob(),
-        ),
+        send('GET', textOf(path), { timeoutMs: DOWNLOAD_TIMEOUT_MS, ...(call as Call) }, readBlob),
       ),
   };
 }

@@ -1,5 +1,7 @@
 import { keyIdOf } from '@mana/shared-crypto';
 import { type AppError, hasErrorCode } from '@mana/shared-errors';
+import { FILES, personalFiles, type RemotePage } from '../files/place.ts';
+import { renewFile } from '../files/renew.ts';
 import { newId } from '../platform/ids.ts';
 import { asAppError, ignoring } from '../transport/attempt.ts';
 import { cancelled } from '../transport/http.ts';
@@ -13,7 +15,7 @@ export interface ReencryptProgress {
   total: number | undefined;
   checked: number;
   rewritten: number;
-  /** Left as they were: they do not decrypt, or their store refused them. */
+  /** Left as they were: they do not decrypt, or their store refused them. A file's collection is `_files`. */
   failed: { collection: string; id: string; error: AppError }[];
 }
 
@@ -80,27 +82,40 @@ export async function reencrypt(
 ): Promise<ReencryptProgress> {
   const collections = all.filter(({ model }) => encryptedFields(model).length > 0);
   const { keyId } = (await keys.refresh()).remote;
-  const progress: ReencryptProgress = {
-    total: await countAll(collections),
-    checked: 0,
-    rewritten: 0,
-    failed: [],
-  };
-  for (const collection of collections) {
-    const list: RecordStore['list'] = (query) =>
-      patiently(() => collection.store.list(query), options.signal);
-    for await (const stored of allEntries({ list })) {
-      if (options.signal?.aborted) throw cancelled();
-      try {
-        if (await patiently(() => renew(collection, stored), options.signal)) progress.rewritten++;
-      } catch (cause) {
-        const error = asAppError(cause);
-        if (!RECORD_FAILURES.includes(error.code)) throw error;
-        progress.failed.push({ collection: collection.model.name, id: stored.id, error });
-      }
-      progress.checked++;
-      options.onProgress?.({ ...progress });
+  const { signal } = options;
+  const place = personalFiles(keys);
+  // A gateway may have an app's own service where the files would be.
+  const listFiles = (cursor?: string): Promise<Partial<RemotePage> | undefined> =>
+    patiently(() => place.send('GET', FILES, { query: { cursor } }), signal).catch(
+      ignoring('RESOURCE_NOT_FOUND'),
+    );
+  let page = await listFiles();
+  const records = await countAll(collections);
+  const total = records === undefined ? undefined : records + (page?.fileCount ?? 0);
+  const progress: ReencryptProgress = { total, checked: 0, rewritten: 0, failed: [] };
+
+  async function check(collection: string, id: string, rewrite: () => Promise<boolean>): Promise<void> {
+    if (signal?.aborted) throw cancelled();
+    try {
+      if (await patiently(rewrite, signal)) progress.rewritten++;
+    } catch (cause) {
+      const error = asAppError(cause);
+      if (!RECORD_FAILURES.includes(error.code)) throw error;
+      progress.failed.push({ collection, id, error });
     }
+    progress.checked++;
+    options.onProgress?.({ ...progress });
+  }
+
+  for (const collection of collections) {
+    const list: RecordStore['list'] = (query) => patiently(() => collection.store.list(query), signal);
+    for await (const stored of allEntries({ list })) {
+      await check(collection.model.name, stored.id, () => renew(collection, stored));
+    }
+  }
+  while (page) {
+    for (const file of page.files ?? []) await check('_files', file.id, () => renewFile(place, file));
+    page = page.nextCursor ? await listFiles(page.nextCursor) : undefined;
   }
   const rotatedMeanwhile = (await keyIdOf((await keys.keyring())[0])) !== keyId;
   return rotatedMeanwhile ? reencrypt(keys, all, options) : progress;

@@ -1,4 +1,5 @@
 import { AppError, errorFromResponse, isAppError, NetworkError } from '@mana/shared-errors';
+import { fetchByXhr, type WatchedInit } from './xhr.ts';
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 export type Query = Record<string, string | number | boolean | undefined>;
@@ -8,9 +9,17 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
+export interface RawRequest extends Pick<WatchedInit, 'onSent'> {
+  query: Query;
+  headers: Record<string, string>;
+  body: Blob | ReadableStream<Uint8Array>;
+}
+
 export interface Call extends CallOptions {
   query?: Query;
   body?: unknown;
+  /** In place of JSON. It is made anew for each try, and each call of `alive` starts the time limit again. */
+  raw?(alive: () => void): Promise<RawRequest>;
   headers?: Record<string, string>;
   /** Lets the browser send and take the sign-in cookie. */
   withCookie?: boolean;
@@ -18,8 +27,8 @@ export interface Call extends CallOptions {
   alsoRead?: number;
 }
 
-/** Reads a successful reply. The time limit runs until it returns. */
-export type Reader<T> = (response: Response) => Promise<T>;
+/** Reads a successful reply. The time limit runs until it returns, and `alive` starts it again. */
+export type Reader<T> = (response: Response, alive: () => void) => Promise<T>;
 
 /** One request to a path of Mana's, or to a whole URL. Every failure is a thrown AppError. */
 export type Send = <T>(method: string, path: string, call?: Call, read?: Reader<T>) => Promise<T>;
@@ -32,7 +41,8 @@ export interface HttpOptions {
 
 export const DEFAULT_TIMEOUT_MS = 20_000;
 
-export const globalFetch: Fetch = (url, init) => fetch(url, init);
+export const globalFetch: Fetch = (url, init: WatchedInit) =>
+  init.onSent && 'XMLHttpRequest' in globalThis ? fetchByXhr(url, init) : fetch(url, init);
 
 export function isWebUrl(value: unknown): value is string {
   return typeof value === 'string' && /^https?:\/\/[^\s/]+\S*$/i.test(value);
@@ -83,34 +93,46 @@ async function refusalOf(response: Response, isFromMana: boolean): Promise<AppEr
   );
 }
 
+function rawInit({ body, onSent, headers }: RawRequest, call: Call): WatchedInit & { duplex: 'half' } {
+  // Node keeps a copy of a stream for as long as it might have to follow a redirect.
+  return { body, onSent, headers: { ...headers, ...call.headers }, duplex: 'half', redirect: 'error' };
+}
+
 export function createSend(options: HttpOptions): Send {
   const { baseUrl, fetch } = options;
   return async (method, path, call = {}, read = readJsonReply) => {
     const { query, body, headers, signal, timeoutMs = options.timeoutMs } = call;
     if (signal?.aborted) throw cancelled();
-    const url = urlOf(baseUrl, path, query);
     const json = body === undefined ? undefined : JSON.stringify(body);
     const controller = new AbortController();
     const abort = (): void => controller.abort();
-    const timer = setTimeout(abort, timeoutMs);
+    let timer = setTimeout(abort, timeoutMs);
+    let isOver = false;
+    function alive(): void {
+      clearTimeout(timer);
+      if (!isOver) timer = setTimeout(abort, timeoutMs);
+    }
     signal?.addEventListener('abort', abort);
     try {
-      const response = await fetch(url, {
+      const raw = call.raw && (await call.raw(alive));
+      const response = await fetch(urlOf(baseUrl, path, raw?.query ?? query), {
         method,
         body: json,
         headers: json === undefined ? headers : { 'content-type': 'application/json', ...headers },
         credentials: call.withCookie ? 'include' : 'omit',
         signal: controller.signal,
+        ...(raw && rawInit(raw, call)),
       });
       if (!response.ok && response.status !== call.alsoRead) {
         throw await refusalOf(response, baseUrl !== '' && !isWebUrl(path));
       }
-      return await read(response);
+      return await read(response, alive);
     } catch (cause) {
       if (signal?.aborted) throw cancelled();
       if (controller.signal.aborted) throw new AppError('TIMEOUT', `No answer came within ${timeoutMs} ms.`);
       throw isAppError(cause) ? cause : new NetworkError('The server cannot be reached.', cause);
     } finally {
+      isOver = true;
       clearTimeout(timer);
       signal?.removeEventListener('abort', abort);
     }

@@ -31,6 +31,11 @@ export interface Routes {
     body: never;
     reply: { success: true };
   };
+  'DELETE /api/v1/files/{}': {
+    query: never;
+    body: never;
+    reply: { success: true };
+  };
   'DELETE /api/v1/gifts/{}': {
     query: never;
     body: never;
@@ -190,6 +195,26 @@ export interface Routes {
     query: { spaceId?: string; from?: string; to?: string };
     body: never;
     reply: { from: string; to: string; total: { credits: number; count: number }; byDay: Array<{ credits: number; count: number; day: string }>; byApp: Array<{ credits: number; count: number; appId: string | null }>; byModel: Array<{ credits: number; count: number; model: string | null }> };
+  };
+  'GET /api/v1/files': {
+    query: { cursor?: string; limit?: number; order?: "asc" | "desc" };
+    body: never;
+    reply: { usedBytes: number; fileCount: number; quotaBytes: number; maxFileBytes: number; files: Array<{ id: string; name: string | null; type: string; /** The stored bytes */ size: number; /** Null unless the file is encrypted */ envelope: string | null; etag: string; createdAt: string; updatedAt: string }>; nextCursor: string | null };
+  };
+  'GET /api/v1/files/{}': {
+    query: never;
+    body: never;
+    reply: unknown;
+  };
+  'GET /api/v1/files/{}/info': {
+    query: never;
+    body: never;
+    reply: { id: string; name: string | null; type: string; /** The stored bytes */ size: number; /** Null unless the file is encrypted */ envelope: string | null; etag: string; createdAt: string; updatedAt: string };
+  };
+  'GET /api/v1/files/{}/signed': {
+    query: { token: string };
+    body: never;
+    reply: unknown;
   };
   'GET /api/v1/geocode/reverse': {
     query: { lat: number; lon: number; /** The language of the results; de by default. */ lang?: string };
@@ -531,6 +556,11 @@ export interface Routes {
     body: { amount: number; appId: string; description: string; metadata?: Record<string, unknown> | null; spaceId?: string; idempotencyKey?: string };
     reply: { success: true; transaction: { id: string; userId: string | null; spaceId?: string; type: string; /** Negative for a debit. */ amount: number; /** What the balance did not cover, on top of `amount`. */ owed?: number; balanceBefore: number; balanceAfter: number; appId: string | null; description: string; metadata: Record<string, unknown> | null; createdAt: string }; newBalance: { /** What can be spent now. */ balance: number; totalSpent: number } };
   };
+  'POST /api/v1/files/{}/link': {
+    query: never;
+    body: { expiresInSeconds?: number };
+    reply: { url: string; expiresAt: string };
+  };
   'POST /api/v1/gifts': {
     query: never;
     body: { totalCredits: number; targetEmail?: string; message?: string; expirationDays?: number; idempotencyKey?: string };
@@ -655,6 +685,16 @@ export interface Routes {
     query: never;
     body: { tier: "guest" | "public" | "beta" | "alpha" | "founder" };
     reply: { user: { id: string; email: string; name: string; emailVerified: boolean; role: "user" | "admin"; tier: "guest" | "public" | "beta" | "alpha" | "founder"; banned: boolean; banReason: string | null; locale: "de" | "en" | "es" | "fr" | "it" | null; twoFactorEnabled: boolean; createdAt: string }; tier: "guest" | "public" | "beta" | "alpha" | "founder" };
+  };
+  'PUT /api/v1/files/{}': {
+    query: { name?: string; /** An encrypted file's key, name and type, under the current master key */ envelope?: string };
+    body: unknown;
+    reply: { id: string; name: string | null; type: string; /** The stored bytes */ size: number; /** Null unless the file is encrypted */ envelope: string | null; etag: string; createdAt: string; updatedAt: string };
+  };
+  'PUT /api/v1/files/{}/envelope': {
+    query: never;
+    body: { /** An encrypted file's key, name and type, under the current master key */ envelope: string; /** Refuse the change unless the file still has this envelope */ replaces: string };
+    reply: { id: string; name: string | null; type: string; /** The stored bytes */ size: number; /** Null unless the file is encrypted */ envelope: string | null; etag: string; createdAt: string; updatedAt: string };
   };
   'PUT /api/v1/me/encryption-vault/slots/{}': {
     query: never;

@@ -89,8 +89,8 @@ export interface VaultApi {
   enableZeroKnowledge(options: ZeroKnowledgeOptions): AsyncResult<KeyChange>;
   disableZeroKnowledge(): AsyncResult<void>;
   /**
-   * For a user who has lost every way in: deletes the keys and all records for good, ends the other sign-ins, and
-   * makes an empty vault in standard mode. FRESH_SIGN_IN_REQUIRED ten minutes after the sign-in.
+   * For a user who has lost every way in: deletes the keys, all records and the encrypted files for good, ends the
+   * other sign-ins, and makes an empty vault in standard mode. FRESH_SIGN_IN_REQUIRED ten minutes after the sign-in.
    */
   startAfresh(options: AfreshOptions): AsyncResult<{ keyId: string }>;
   /**
