@@ -13,13 +13,16 @@ const PULL_TRIES = 3;
 const isUndone = (time: string, gaps: Gap[]): boolean =>
   gaps.some(({ after, before }) => time > after && (before === null || time < before));
 
+/** A record that is gone, with no word of when. */
+const missing = (id: string): Change => ({ id, version: 0, data: null });
+
 /** One collection as the server last had it, fields still encrypted. Callers hold the sync lock while they change it. */
 export class Cache {
   readonly table: SealedTable<Entry>;
   readonly versions: SealedTable<ShelvedVersions>;
   /** Copies that the server may lack, until they are offered. Like the outbox, they outlast a sign-out. */
   readonly rescued: SealedTable<Change>;
-  /** The latest deletions, since a restore undoes those too. */
+  /** The latest deletions, since a restore undoes those too. A record's versions are kept for as long. */
   readonly #deleted: SealedTable<Change>;
   /** An earlier release's. It came with no time, so a restored server may have given it out again. */
   readonly #oldCursorKey: string;
@@ -68,7 +71,8 @@ export class Cache {
   }
 
   async deletedVersion(id: string): Promise<number | undefined> {
-    return (await this.#deleted.peek(id))?.version;
+    const deletion = await this.#deleted.peek(id);
+    return deletion?.updatedAt ? deletion.version : undefined;
   }
 
   async keep({ id, version, data, updatedAt }: Change): Promise<void> {
@@ -76,7 +80,7 @@ export class Cache {
     if (data) await this.remote.fetchKeysFor(data);
     await this.#see(updatedAt);
     if (data) await this.table.set(id, { id, version, data, updatedAt });
-    else if (updatedAt && (await this.table.has(id)))
+    else if ((await this.table.has(id)) || (await this.#deleted.has(id)))
       await this.#deleted.set(id, { id, version, data, updatedAt });
     await (data ? this.#deleted : this.table).delete(id);
   }
@@ -86,11 +90,13 @@ export class Cache {
     if (await this.#undated(id)) await this.pull();
     const found = await this.remote.store.get(id, await this.seen()).catch(ignoring('RESOURCE_NOT_FOUND'));
     const stored = found && { ...found, id };
-    await (stored ? this.keep(stored) : this.table.delete(id));
+    if (stored) await this.keep(stored);
+    else if (await this.table.has(id)) await this.keep(missing(id));
     return stored;
   }
 
   async pull(): Promise<void> {
+    await this.#dropOldDeletions();
     if (!this.remote.store.changes) return this.#replace();
     for (let tries = 1; ; tries++) {
       try {
@@ -125,12 +131,11 @@ export class Cache {
         await this.keep(change);
       }
       ({ cursor: since, hasMore } = page);
-      if (page.changes.some(({ data }) => data === null)) await this.#dropOldDeletions();
       if (hasMore && unseen.size > 0) continue;
       const mayBeUndone = unseen.size > 0 && !(await this.#isOldCursorExpired());
       for (const id of unseen) {
-        if (mayBeUndone) await this.#rescueUndated({ id, version: 0, data: null });
-        await this.#drop(id);
+        if (mayBeUndone) await this.#rescueUndated(missing(id));
+        await this.keep(missing(id));
       }
       // A sign-out or a rewind may have come meanwhile. A cursor saved after it would skip what it removed.
       if ((await this.cursor()) !== saved) continue;
@@ -146,15 +151,11 @@ export class Cache {
       unseen.delete(stored.id);
       await this.keep(stored);
     }
-    for (const id of unseen) await this.#drop(id);
+    for (const id of unseen) await this.keep(missing(id));
   }
 
   async #see(time: string | undefined): Promise<void> {
     if (time && time > ((await this.seen()) ?? '')) await this.storage.setItem(this.#seenKey, time);
-  }
-
-  async #drop(id: string): Promise<void> {
-    for (const table of [this.table, this.#deleted, this.versions]) await table.delete(id);
   }
 
   async #dropOldDeletions(): Promise<void> {
@@ -163,7 +164,9 @@ export class Cache {
     const dated = [];
     for (const id of ids) dated.push({ id, time: (await this.#deleted.peek(id))?.updatedAt ?? '' });
     dated.sort((left, right) => (left.time < right.time ? 1 : -1));
-    for (const { id } of dated.slice(KEPT_DELETIONS)) await this.#drop(id);
+    for (const { id } of dated.slice(KEPT_DELETIONS)) {
+      for (const table of [this.versions, this.#deleted]) await table.delete(id);
+    }
   }
 
   /** Sets aside what a restore undid. A copy that does not open may be under a key that it undid too. */

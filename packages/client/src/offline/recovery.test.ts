@@ -202,6 +202,21 @@ describe('a device that was away for longer than deletions are kept', () => {
     },
   );
 
+  test("does not let a draft from before cover a new record with its old one's id and version", async () => {
+    const { user, notes, other, options, reconnect } = await goOffline(platform);
+    const draft = unwrap(await notes.get('a'));
+    unwrap(await other.models.notes.remove('a'));
+    await forgetDeletions(other);
+    await reconnect();
+    user.close();
+    expect(unwrap(await other.models.notes.create({ id: 'a', content: 'Another a' })).version).toBeWithin(
+      1,
+      2,
+    );
+    const restarted = platform.device(options).models.notes;
+    expect((await restarted.update('a', { content: 'Over' }, draft)).error?.code).toBe('CONFLICT');
+  });
+
   test('asks before it repeats a create whose reply was lost', async () => {
     const { user, notes, other, reconnect } = await goOffline(platform);
     unwrap(await notes.create({ id: 'c', content: 'Note c' }));

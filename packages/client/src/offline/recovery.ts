@@ -19,7 +19,8 @@ async function isOnServer(
 async function offer(collection: LocalCollection, copy: Change): Promise<boolean> {
   const { outbox, remote } = collection;
   const data = await remote.dataOf(copy);
-  if (await isOnServer(collection, copy.id, data)) return true;
+  const wasOnlyMissing = !data && !copy.updatedAt;
+  if (wasOnlyMissing || (await isOnServer(collection, copy.id, data))) return true;
   let isOffered = true;
   await outbox.edit(copy.id, async (queue): Promise<Queue> => {
     const writes: Queue['writes'] = [{ writeId: newId(), data: copy.data }];
