@@ -151,6 +151,20 @@ describe.each(['standard', 'zero-knowledge'])('after a restore in %s mode', (mod
     expect(await contents(await signIn(phone.login, { singleSecret: true }))).toEqual(['Before', 'Unsent']);
   });
 
+  test('a second restore that takes only an earlier key away is mended too', async () => {
+    const phone = await phoneIn(mode);
+    const { recoveryCode } = phone;
+    const lost = unwrap(await phone.vault.rotate({ recoveryCode })).keyId;
+    await phone.restore();
+    const laptop = await signIn(phone.login);
+    unwrap(await laptop.vault.rotate({ recoveryCode }));
+    const restoreAgain = await backUp(sql, phone.me.id);
+    unwrap(await phone.vault.unlockWithRecoveryCode(recoveryCode));
+    await restoreAgain();
+    unwrap(await phone.vault.unlock());
+    expect((await stateOf(laptop)).earlierKeys.map(({ keyId }) => keyId)).toContain(lost);
+  });
+
   test('two devices give back their keys at once, and a lost reply loses none', async () => {
     const phone = await phoneIn(mode);
     const { recoveryCode } = phone;

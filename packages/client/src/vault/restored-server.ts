@@ -87,6 +87,18 @@ function passwordFor({ send, secret, passwordKeys }: Means, remote: RemoteKeyrin
   };
 }
 
+/** Keys of standard mode go where the server can read them, so it must show that it has the newest, or had it. */
+async function openStandard(
+  { send }: Means,
+  ours: RemoteKeyring,
+  theirs: { remote: RemoteKeyring; keys: Keyring | undefined },
+): Promise<Keyring | undefined> {
+  if (!keyIdsOf(theirs.remote).includes(ours.keyId)) return openWithReceipt(send, ours);
+  const key = await findKey(theirs.keys ?? [], ours.keyId);
+  if (!key) throw needsSecret();
+  return openKeyring(key, ours.earlierKeys);
+}
+
 /** Gives the merged keys, or undefined where the remembered ones do not open. */
 async function offerKeys(
   means: Means,
@@ -99,10 +111,9 @@ async function offerKeys(
   const typed = secret && (await tryOpen(open, entry.remote)).keys;
   if (secret && !opened.keys && !typed) throw opened.error ?? needsSecret();
 
-  // Keys of standard mode go where the server can read them. By opening the receipt it shows that it had them.
   const ours = entry.remote.zeroKnowledge
     ? (typed ?? (await openOurs(means, entry, [...inHand, ...(opened.keys ?? [])])))
-    : await openWithReceipt(means.send, entry.remote);
+    : await openStandard(means, entry.remote, { remote, keys: opened.keys });
   if (!ours) {
     if (secret || !entry.remote.zeroKnowledge) return undefined;
     throw vaultLocked('The server was restored, and this device has newer keys. Unlock with their secret.');
