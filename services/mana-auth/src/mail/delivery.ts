@@ -1,9 +1,12 @@
-import { mkdir, rename, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type SMTPTransport from 'nodemailer/lib/smtp-transport';
 import type { BaseDeps } from '../base-deps.ts';
 import type { SmtpConfig } from '../config.ts';
 import type { Mail } from './compose.ts';
+
+const KEPT_IN_OUTBOX = 1000;
+const OUTBOX_MAIL = /^\d{4}-[\dT.-]+Z-.+\.eml$/;
 
 const isLoopback = (host: string): boolean => /^(localhost|127\.[\d.]+|::1)$/.test(host);
 
@@ -33,6 +36,8 @@ async function writeToOutbox(folder: string, id: string, from: string, mail: Mai
   await mkdir(folder, { recursive: true, mode: 0o700 });
   await writeFile(join(folder, `.${id}`), `${headers}\n\n${mail.text}`, { mode: 0o600 });
   await rename(join(folder, `.${id}`), join(folder, name));
+  const mails = (await readdir(folder)).filter((file) => OUTBOX_MAIL.test(file)).sort();
+  for (const file of mails.slice(0, -KEPT_IN_OUTBOX)) await rm(join(folder, file), { force: true });
 }
 
 export function deliver({ config, host }: BaseDeps, id: string, mail: Mail): Promise<void> {
