@@ -167,9 +167,7 @@ export const ARRIVALS: Record<string, (actor: Actor) => Promise<boolean | undefi
     return signIn(actor);
   },
   async 'signs in by a vouched Google account'(actor) {
-    const { auth, email } = actor.world;
-    const { user } = (await auth.internal('POST', '/api/v1/internal/users/lookup', { body: { email } })).body;
-    const isIn = await byGoogle(actor, { sub: `hosted ${email}`, email, hd: 'example.org' });
-    return isIn || (user?.emailVerified === false ? undefined : false);
+    const { email } = actor.world;
+    return byGoogle(actor, { sub: `hosted ${email}`, email, hd: 'example.org' });
   },
 };

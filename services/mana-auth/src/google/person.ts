@@ -41,6 +41,5 @@ export async function welcomeOwner(deps: HookDeps, { sub, email }: GooglePerson)
   const [link] = await deps.db.select({ userId: accounts.userId }).from(accounts).where(isGoogle(sub));
   const holder = caller?.user.id ?? link?.userId;
   if (holder === user.id) await ownerArrives(deps, user, 'everything');
-  // Nothing has warned the maker of an unverified account, so that one is refused and not taken.
-  else if (holder === undefined && user.emailVerified) await ownerArrives(deps, user);
+  else if (holder === undefined) await ownerArrives(deps, user);
 }

@@ -236,13 +236,18 @@ describe('Google', () => {
     expect((await redirectFlow({}, { keepsCookie: false })).pair.status).toBe(401);
   });
 
-  test('joins an existing account only once its address is verified', async () => {
-    const { id, email } = await auth.signUp();
-    const refused = await withToken({ email, hd: 'example.org' });
-    expect(outcome(refused)).toBe('409 EMAIL_ALREADY_REGISTERED');
-    expect(refused.body.message).toContain('Reset its password');
-    await auth.internal('POST', `/api/v1/internal/users/${id}/verify`);
-    expect((await withToken({ email: email.toUpperCase(), hd: 'example.org' })).body.user.id).toBe(id);
+  test('takes an unverified account for the owner of its address, on every route', async () => {
+    const social = async (claims) => {
+      const body = { provider: 'google', idToken: { token: await google.idToken(claims) } };
+      return auth.api('POST', '/api/auth/sign-in/social', { body });
+    };
+    for (const arrive of [withToken, social, async (claims) => (await redirectFlow(claims)).pair]) {
+      const stranger = await auth.signUp();
+      const { user } = (await arrive({ email: stranger.email.toUpperCase(), hd: 'example.org' })).body;
+      expect(user).toMatchObject({ id: stranger.id, emailVerified: true });
+      expect(outcome(await auth.post('login', stranger))).toBe('401 INVALID_CREDENTIALS');
+      expect(await auth.verdict(stranger.token)).toBe('INVALID_TOKEN');
+    }
   });
 
   test('joins by address only where Google vouches for it, on every route', async () => {
