@@ -30,6 +30,7 @@ export const users = pgTable('users', {
   twoFactorEnabled: boolean().notNull().default(false),
   revision: integer().notNull().default(0),
   unproven: boolean().notNull().default(false),
+  setUpUnproven: boolean().notNull().default(false),
   createdAt,
   updatedAt,
 });

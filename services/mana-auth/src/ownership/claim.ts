@@ -1,5 +1,5 @@
 import type { Db } from '@mana/shared-db';
-import { and, eq, isNull, or } from 'drizzle-orm';
+import { and, eq, isNull, or, type SQL } from 'drizzle-orm';
 import type { BaseDeps } from '../base-deps.ts';
 import { hasRow } from '../db/has-row.ts';
 import { accounts, apiKeys, invitations, passkeys, sessions, users, verifications } from '../db/tables.ts';
@@ -20,6 +20,8 @@ interface Claim {
   keep: Keep;
   /** The stored password is one that the owner has just chosen. */
   hasNewPassword?: boolean;
+  /** What is kept may still be a stranger's, and a later reset can disown it. */
+  onTrust?: boolean;
   client?: Client;
 }
 
@@ -32,6 +34,14 @@ export function keptByDefault({ config }: BaseDeps): Keep {
 export function isUnproven(db: Db, userId: string, lock?: 'update'): Promise<boolean> {
   const lacksProof = or(eq(users.unproven, true), eq(users.emailVerified, false));
   return hasRow(db, users, and(eq(users.id, userId), lacksProof), lock);
+}
+
+export const isKeptOnTrust = (userId: string): SQL | undefined =>
+  and(eq(users.id, userId), eq(users.setUpUnproven, true));
+
+/** Lets the claim that follows in this transaction decide anew on a set-up that was kept on trust. */
+export async function reopenClaim(tx: Db, userId: string): Promise<void> {
+  await tx.update(users).set({ unproven: true }).where(isKeptOnTrust(userId));
 }
 
 async function dropSetUp(deps: BaseDeps, tx: Db, userId: string): Promise<void> {
@@ -47,8 +57,8 @@ async function dropSetUp(deps: BaseDeps, tx: Db, userId: string): Promise<void> 
 export async function claimAccount(deps: BaseDeps, tx: Db, userId: string, claim: Claim): Promise<void> {
   // Every new row of the user waits for this lock, so it is either deleted below or undone as overtaken.
   if (!(await isUnproven(tx, userId, 'update'))) return;
-  await updateUser(tx, userId, { emailVerified: true, unproven: false });
-  const { keep, hasNewPassword = false, client } = claim;
+  const { keep, hasNewPassword = false, onTrust = keep === 'set-up', client } = claim;
+  await updateUser(tx, userId, { emailVerified: true, unproven: false, setUpUnproven: onTrust });
   if (keep === 'everything') return;
 
   const replaced = hasNewPassword ? isNull(accounts.password) : undefined;

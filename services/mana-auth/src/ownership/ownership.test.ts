@@ -20,9 +20,13 @@ const APP = 'http://localhost:5173';
 const newPassword = 'the password of the owner';
 const [smtp, google] = await Promise.all([startSmtp(), startGoogle()]);
 const shared = { ...google.env, CORS_ORIGINS: APP };
-const [mailing, homely] = await Promise.all([startAuth({ ...shared, ...smtp.env }), startAuth(shared)]);
+const [mailing, lenient, homely] = await Promise.all([
+  startAuth({ ...shared, ...smtp.env }),
+  startAuth({ ...shared, ...smtp.env, REQUIRE_EMAIL_VERIFICATION: 'false' }),
+  startAuth(shared),
+]);
 afterAll(async () => {
-  await Promise.all([mailing.stop(), homely.stop()]);
+  await Promise.all([mailing.stop(), lenient.stop(), homely.stop()]);
   await Promise.all([smtp.stop(), google.stop()]);
 });
 
@@ -188,8 +192,55 @@ describe('when the owner of the mailbox arrives', () => {
   });
 });
 
+describe('with mail, and no verification required', () => {
+  test.each(WAYS)('%s takes an unverified account from its maker', async (way) => {
+    const stranger = await register(lenient);
+    const standing = await furnish(lenient, stranger);
+    expect((await ARRIVALS[way](lenient, stranger.email)).body.user?.id).toBe(stranger.id);
+    expect(await standing()).toEqual([]);
+  });
+
+  test('Google leaves all to the browser that is signed in to it', async () => {
+    const owner = await register(lenient);
+    const standing = await furnish(lenient, owner);
+    const arrived = await ARRIVALS.Google(lenient, owner.email, {}, { cookie: owner.cookie });
+    expect(outcome(arrived)).toBe('403 TWO_FACTOR_REQUIRED');
+    expect(await standing()).toEqual(everythingAfter('Google'));
+  });
+});
+
 describe('without mail', () => {
-  test.each(['a reset', 'a magic link'])('%s leaves the second factor, passkeys and keys', async (way) => {
+  test.each([...WAYS.map((way) => [way, {}]), ['a reset', { ownAccount: true }]])(
+    "one who meets a stranger's second factor after %s with %o can still disown it",
+    async (way, more) => {
+      const stranger = await register(homely);
+      const { email } = stranger;
+      const standing = await furnish(homely, stranger);
+      expect(outcome(await ARRIVALS[way](homely, email, more))).toBe('403 TWO_FACTOR_REQUIRED');
+      const asks = async () => {
+        const token = await ask(homely, 'forgot-password', email);
+        return (await homely.post('inspect-link', { kind: 'reset', token })).body.needsProof;
+      };
+      expect(await asks()).toBe(true);
+      expect(outcome(await ARRIVALS['a reset'](homely, email))).toBe('403 TWO_FACTOR_REQUIRED');
+      expect(outcome(await ARRIVALS['a reset'](homely, email, { ownAccount: false }))).toBe('ok');
+      expect([await standing(), await asks()]).toEqual([[], false]);
+    },
+  );
+
+  test("the owner's new password outlasts a magic link, and the operator's word settles the rest", async () => {
+    const owner = await register(homely);
+    const standing = await furnish(homely, owner);
+    await ARRIVALS['a reset'](homely, owner.email);
+    await ARRIVALS['a magic link'](homely, owner.email);
+    const signedIn = await homely.post('login', { email: owner.email, password: newPassword });
+    expect(outcome(signedIn)).toBe('403 TWO_FACTOR_REQUIRED');
+    await homely.internal('POST', `/api/v1/internal/users/${owner.id}/verify`);
+    await ARRIVALS['a reset'](homely, owner.email, { ownAccount: false });
+    expect(await standing()).toEqual(SET_UP);
+  });
+
+  test.each(WAYS)('%s leaves the second factor, passkeys and keys', async (way) => {
     const owner = await register(homely);
     const standing = await furnish(homely, owner);
     expect(outcome(await ARRIVALS[way](homely, owner.email))).toBe('403 TWO_FACTOR_REQUIRED');

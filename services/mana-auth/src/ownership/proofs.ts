@@ -5,6 +5,7 @@ import { and, eq } from 'drizzle-orm';
 import type { Context } from 'hono';
 import type { BaseDeps } from '../base-deps.ts';
 import { currentCall, type HookDeps } from '../better-auth/call.ts';
+import { hasRow } from '../db/has-row.ts';
 import { users } from '../db/tables.ts';
 import type { Deps } from '../deps.ts';
 import { confirmPassword } from '../passwords/guard.ts';
@@ -13,7 +14,7 @@ import { type Browser, browserOf } from '../sessions/cookies.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { findSession } from '../sessions/sessions.ts';
 import { findUser, type User } from '../users/users.ts';
-import { claimAccount, isUnproven, type Keep, keptByDefault } from './claim.ts';
+import { claimAccount, isKeptOnTrust, isUnproven, type Keep, keptByDefault, reopenClaim } from './claim.ts';
 
 export const LINK_KINDS = ['verify', 'magic', 'reset'] as const;
 
@@ -58,8 +59,11 @@ async function knowsAccount(deps: BaseDeps, browser: Browser, userId: string): P
 /** Whether the link's account is unproven, and this browser has nothing to prove it with. */
 export async function needsProof(deps: Deps, c: Context, kind: LinkKind, token: string): Promise<boolean> {
   const user = await deps.bridge.run(c, async (auth) => ownerOfLink(deps, await auth.$context, kind, token));
-  if (!user || !(await isUnproven(deps.db, user.id))) return false;
-  return !(await knowsAccount(deps, browserOf(deps, c), user.id));
+  if (!user || (await knowsAccount(deps, browserOf(deps, c), user.id))) return false;
+  return (
+    (await isUnproven(deps.db, user.id)) ||
+    (kind === 'reset' && hasRow(deps.db, users, isKeptOnTrust(user.id)))
+  );
 }
 
 /** For a caller who has shown that the mailbox is theirs: did they make the account too? */
@@ -101,9 +105,13 @@ export async function beforeReset(deps: HookDeps, user: User): Promise<void> {
 }
 
 export async function finishReset(deps: HookDeps, user: { id: string; email: string }): Promise<void> {
-  const { client, keep = keptByDefault(deps) } = currentCall(deps);
+  const { client, keep, proof } = currentCall(deps);
+  const byDefault = keptByDefault(deps);
+  // Without mail the page has `ownAccount` ticked already, so it may have been nobody's decision.
+  const onTrust = byDefault === 'set-up' && (proof?.ownAccount ?? keep === undefined);
   await deps.db.transaction(async (tx) => {
-    await claimAccount(deps, tx, user.id, { keep, hasNewPassword: true, client });
+    if (keep) await reopenClaim(tx, user.id);
+    await claimAccount(deps, tx, user.id, { keep: keep ?? byDefault, hasNewPassword: true, onTrust, client });
     await afterReset(tx, user);
     await recordEvent(deps, { type: 'password_reset', user, client }, tx);
   });

@@ -4,7 +4,7 @@ import { Hono } from 'hono';
 import { z } from 'zod';
 import type { BaseDeps } from '../base-deps.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
-import { claimAccount } from '../ownership/claim.ts';
+import { claimAccount, reopenClaim } from '../ownership/claim.ts';
 import { removeSecondFactor } from '../second-factor/removal.ts';
 import { recordEvent } from '../sessions/events.ts';
 import { eraseUser, pendingPredecessors, pendingServices } from '../user-data/erasure.ts';
@@ -53,7 +53,10 @@ export function operatorRoutes(deps: BaseDeps): Hono<ManaEnv> {
     endpoint({ summary: "Mark a user's address as verified", param: idParam, reply: userReply }),
     async (c) => {
       const { id } = c.req.valid('param');
-      await db.transaction((tx) => claimAccount(deps, tx, id, { keep: 'everything' }));
+      await db.transaction(async (tx) => {
+        await reopenClaim(tx, id);
+        await claimAccount(deps, tx, id, { keep: 'everything' });
+      });
       return c.json({ user: unwrap(await findUser(db, { id })) });
     },
   );

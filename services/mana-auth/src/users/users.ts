@@ -26,7 +26,7 @@ export const userReply = z.object({ user: userView });
 
 export type User = z.output<typeof userView>;
 
-const { image, revision, unproven, updatedAt, ...shown } = getTableColumns(users);
+const { image, revision, unproven, setUpUnproven, updatedAt, ...shown } = getTableColumns(users);
 
 /** The columns of `User`. */
 export const userColumns = shown;
