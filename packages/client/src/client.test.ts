@@ -1,8 +1,7 @@
 import { afterAll, describe, expect, test } from 'bun:test';
-import { createHmac } from 'node:crypto';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
-import { ADMIN, eventually, serve } from '@mana/testkit';
+import { ADMIN, authenticatorCode, eventually, serve } from '@mana/testkit';
 import { llmConfigFor, startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import { startPlatform } from './client.fixture.ts';
 import { createClient, loadConfig, memoryStorage, unwrap } from './index.ts';
@@ -152,22 +151,6 @@ describe('tokens', () => {
   });
 });
 
-function totp(uri, step = 0) {
-  const bits = [...new URL(uri).searchParams.get('secret')].map((char) =>
-    'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'.indexOf(char).toString(2).padStart(5, '0'),
-  );
-  const secret = Buffer.from(
-    bits
-      .join('')
-      .match(/.{8}/g)
-      .map((byte) => Number.parseInt(byte, 2)),
-  );
-  const counter = Buffer.alloc(8);
-  counter.writeUInt32BE(Math.floor(Date.now() / 30_000) + step, 4);
-  const mac = createHmac('sha1', secret).update(counter).digest();
-  return String((mac.readUInt32BE(mac[19] & 15) & 0x7fffffff) % 1e6).padStart(6, '0');
-}
-
 describe('the account', () => {
   test('has a profile, a password, sign-ins and events', async () => {
     const { account, login, network } = await signUp({ deviceName: 'Laptop' });
@@ -196,7 +179,7 @@ describe('the account', () => {
   test('signs in by mailed link, and with a second factor', async () => {
     const { account, auth, login } = await signUp();
     const { totpUri } = unwrap(await account.beginTwoFactor(login.password));
-    unwrap(await account.confirmTwoFactor(totp(totpUri)));
+    unwrap(await account.confirmTwoFactor(authenticatorCode(totpUri)));
     expect(auth.user().twoFactorEnabled).toBe(true);
     const { backupCodes } = unwrap(await account.renewBackupCodes(login.password));
 

@@ -1,5 +1,4 @@
 import { afterAll, afterEach, expect } from 'bun:test';
-import { createHmac } from 'node:crypto';
 import { SERVICE_NAMES, variableStem } from '@mana/shared-hono/service';
 import { freePort, internalApi, type Stack, startStack, type TestEnv } from '@mana/testkit';
 import { launchBrowser } from '@mana/testkit/browser';
@@ -81,22 +80,4 @@ export async function startPlatform(env: TestEnv): Promise<Platform> {
       return arrived;
     },
   };
-}
-
-/** What an authenticator app shows for a key that was typed in (RFC 6238). */
-export function authenticatorCode(secret: string, stepsAhead = 0): string {
-  const key: number[] = [];
-  let [value, bits] = [0, 0];
-  for (const letter of secret) {
-    value = ((value << 5) | 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'.indexOf(letter)) & 0xfff;
-    bits += 5;
-    if (bits < 8) continue;
-    bits -= 8;
-    key.push((value >> bits) & 0xff);
-  }
-  const step = (Math.floor(Date.now() / 30_000) + stepsAhead).toString(16).padStart(16, '0');
-  const mac = createHmac('sha1', Buffer.from(key)).update(step, 'hex').digest();
-  return String(mac.readUInt32BE(mac.readUInt8(19) % 16) % 2 ** 31)
-    .padStart(6, '0')
-    .slice(-6);
 }

@@ -1,9 +1,9 @@
 import { afterAll, describe, expect, test } from 'bun:test';
-import { serve } from '@mana/testkit';
+import { authenticatorCode, serve } from '@mana/testkit';
 import { addAuthenticator, chromiumPath } from '@mana/testkit/browser';
 import { startGoogle } from '@mana/testkit/google';
 import { startSmtp } from '@mana/testkit/smtp';
-import { authenticatorCode, newAddress, PASSWORD, startPlatform } from './platform.fixture.ts';
+import { newAddress, PASSWORD, startPlatform } from './platform.fixture.ts';
 
 const [smtp, google] = await Promise.all([startSmtp(), startGoogle()]);
 const app = serve(
@@ -112,10 +112,10 @@ describe.skipIf(!mana)('signing in', () => {
     await ada.submit('Continue', { Password: PASSWORD });
     const [backupCode] = (await ada.shown('Backup codes')).split('\n');
     await ada.press('I have saved it');
-    const secret = await ada.shown('Or type in this key');
+    const uri = `otpauth://totp?secret=${await ada.shown('Or type in this key')}`;
     await ada.expectAccessible();
     await ada.loseReply('/api/v1/auth/two-factor/confirm');
-    await ada.submit('Turn on', { Code: authenticatorCode(secret) });
+    await ada.submit('Turn on', { Code: authenticatorCode(uri) });
     await ada.control('New backup codes').waitFor();
 
     ada.allow(
@@ -126,9 +126,9 @@ describe.skipIf(!mana)('signing in', () => {
     await ada.press('Sign out');
     await ada.signIn(account);
     await ada.isOn('Second factor');
-    await ada.submit('Sign in', { Code: authenticatorCode(secret, 100) });
+    await ada.submit('Sign in', { Code: authenticatorCode(uri, 100) });
     await ada.sees('That code is wrong');
-    await ada.submit('Sign in', { Code: authenticatorCode(secret, 1) });
+    await ada.submit('Sign in', { Code: authenticatorCode(uri, 1) });
     await ada.isOn('Profile');
 
     await ada.press('Sign out');
