@@ -73,7 +73,10 @@ export class UserScope {
    */
   async forget(): Promise<void> {
     this.stop();
-    await this.keys.lock();
+    await this.keys.lock(async () => {
+      for (const { outbox } of this.#locals) if ((await outbox.table.ids()).length > 0) return true;
+      return false;
+    });
   }
 
   /** Whether the server says that it was restored, or has ended the sign-in and so cannot be asked. */

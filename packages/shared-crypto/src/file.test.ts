@@ -2,9 +2,9 @@ import { expect, test } from 'bun:test';
 import { hash, randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import {
+  FILE_CHUNK_BYTES as CHUNK,
   decryptFile,
   encryptFile,
-  FILE_CHUNK_BYTES as CHUNK,
   generateMasterKey,
   importMasterKey,
   newFileHeader,

@@ -7,6 +7,7 @@ export * from './key-provider.ts';
 export * from './keyring.ts';
 export * from './master-key.ts';
 export * from './passphrase.ts';
+export * from './receipt-proof.ts';
 export * from './recovery.ts';
 export * from './registry.ts';
 export * from './slot.ts';

@@ -9,6 +9,7 @@ import { fileRoutes, internalFileRoutes, signedFileRoute } from './files/routes.
 import type { FileStorage } from './files/storage.ts';
 import type { Keks } from './kek/keks.ts';
 import { kekRoutes } from './kek/routes.ts';
+import { notEnded } from './keys/ended-sign-ins.ts';
 import { rescueRoutes } from './keys/rescue-routes.ts';
 import { keyRoute, vaultRoutes } from './keys/routes.ts';
 import { recordRoutes } from './records/routes.ts';
@@ -33,8 +34,9 @@ export function createApp({ host, database, keks, limits, files }: VaultDeps): H
   // A user's own keys, records and files need ownership, not a tier. API keys open none of them.
   const signedIn = authMiddleware({ authenticator: host.authenticator });
   app.use('/api/v1/me/*', signedIn);
-  app.use('/api/v1/records/*', signedIn);
-  app.use('/api/v1/files/*', signedIn);
+  app.use('/api/v1/me/encryption-vault/audit', notEnded(db));
+  app.use('/api/v1/records/*', signedIn, notEnded(db));
+  app.use('/api/v1/files/*', signedIn, notEnded(db));
 
   app.route('/api/v1/me/encryption-vault', vaultRoutes(custody, audited));
   app.route('/api/v1/me/encryption-vault', rescueRoutes(custody, audited, host.client('mana-auth')));

@@ -289,7 +289,7 @@ export interface Routes {
   'GET /api/v1/me/encryption-vault/keyring': {
     query: never;
     body: never;
-    reply: { keyId: string; keyOrigin: "server" | "client"; zeroKnowledge: boolean; recovery: { recoveryWrappedMk: string; recoveryIv: string; setAt: string } | null; earlierKeys: Array<{ keyId: string; sealedKey: string; bridge: string | null; replacedAt: string }>; slots: Array<{ id: string; kind: "passphrase" | "password" | "device"; name?: string | null; wrap: { publicKey: string; ephemeralKey: string; sealedKey: string; endorsement: string }; /** For every kind but device */ lock?: { kdf: { salt: string; memoryKib: number; iterations: number }; sealedPrivateKey: string; anchorKeyId: string } | null; createdAt: string }>; unseenSince: string | null; startedAfreshAt: string | null; /** In standard mode: gets this key back after a restore has lost it */ receipt: { keyId: string; kekId: string; sealedKey: string } | null };
+    reply: { keyId: string; keyOrigin: "server" | "client"; zeroKnowledge: boolean; recovery: { recoveryWrappedMk: string; recoveryIv: string; setAt: string } | null; earlierKeys: Array<{ keyId: string; sealedKey: string; bridge: string | null; replacedAt: string }>; slots: Array<{ id: string; kind: "passphrase" | "password" | "device"; name?: string | null; wrap: { publicKey: string; ephemeralKey: string; sealedKey: string; endorsement: string }; /** For every kind but device */ lock?: { kdf: { salt: string; memoryKib: number; iterations: number }; sealedPrivateKey: string; anchorKeyId: string } | null; createdAt: string }>; unseenSince: string | null; startedAfreshAt: string | null; /** In standard mode: gets this key back after a restore has lost it */ receipt: { keyId: string; kekId: string; sealedKey: string; era: number } | null };
   };
   'GET /api/v1/me/encryption-vault/status': {
     query: never;
@@ -598,7 +598,7 @@ export interface Routes {
   };
   'POST /api/v1/me/encryption-vault/open-receipt': {
     query: never;
-    body: { keyId: string; kekId: string; sealedKey: string };
+    body: { keyId: string; kekId: string; sealedKey: string; era?: number; /** That you have held the receipt's key */ proof?: string; /** The current key's, for zero-knowledge mode without a proof */ keyCheck?: string };
     reply: { keyId: string; masterKey: string };
   };
   'POST /api/v1/me/encryption-vault/recovery-wrap': {

@@ -118,3 +118,30 @@ test('a tab that holds the old keys writes nothing under the new one unasked', a
   unwrap(await write());
   expect(await contents(other)).toEqual(['Late']);
 });
+
+test.each([
+  ['was unlocked when its sign-in ended', undefined],
+  ['was trusted', undefined],
+  ['was locked', 'VAULT_LOCKED'],
+])('a device that missed zero-knowledge mode and the fresh start, and %s', async (how, refusal) => {
+  const options = { storage: memoryStorage(), offline: memoryStorage(), keyStore: memoryStorage() };
+  const phone = await signUp(options);
+  const recoveryCode = await addRecoveryCode(phone);
+  if (how === 'was trusted') unwrap(await phone.vault.trustDevice('Phone'));
+  phone.network.offline = true;
+  unwrap(await phone.models.notes.create({ content: 'Unsent' }));
+  if (how !== 'was unlocked when its sign-in ended') unwrap(await phone.vault.lock());
+  const laptop = await signIn(phone.login);
+  unwrap(await laptop.vault.enableZeroKnowledge({ recoveryCode }));
+  const owner = await signIn(phone.login);
+  unwrap(await owner.vault.startAfresh(warned));
+
+  phone.network.offline = false;
+  expect((await phone.vault.state()).error.status).toBe(401);
+  unwrap(await phone.auth.signIn(phone.login));
+  unwrap(await phone.vault.unlock());
+  expect((await phone.vault.recoverKeys()).error?.code).toBe(refusal);
+  if (refusal) unwrap(await phone.vault.recoverKeys({ recoveryCode }));
+  unwrap(await aMomentLater(phone.sync.flush));
+  expect(await contents(owner)).toEqual(['Unsent']);
+});

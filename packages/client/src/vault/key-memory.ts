@@ -4,6 +4,7 @@ import {
   type Keyring,
   keyIdOf,
   linkKey,
+  makeReceiptProof,
   oldestUnseenKey,
   openKeyring,
   openLink,
@@ -19,6 +20,8 @@ export interface Remembered {
   spare?: EarlierKey & { underKeyId: string };
   /** The device went on without these keys. They wait for `recoverKeys`. */
   isSetAside?: boolean;
+  /** That the device held the receipt's key when a sign-in ended with writes unsent. */
+  proof?: string;
 }
 
 export function keyIdsOf({ keyId, earlierKeys }: RemoteKeyring): string[] {
@@ -97,6 +100,14 @@ export class KeyMemory {
     return this.#edit(async (entries) =>
       entries.map((entry) => (entry.remote.keyId === keyId ? { ...entry, isSetAside: true } : entry)),
     );
+  }
+
+  /** The next unlock drops the proof, unless the server then lacks the key. */
+  keepProof(key: CryptoKey): Promise<void> {
+    return this.#edit(async (entries) => {
+      const [keyId, proof] = [await keyIdOf(key), await makeReceiptProof(key)];
+      return entries.map((entry) => (entry.remote.receipt?.keyId === keyId ? { ...entry, proof } : entry));
+    });
   }
 
   /** With no data on the device, a first key is not worth a trace: every backup of the vault has it. */

@@ -149,7 +149,7 @@ export async function merge(fork: Fork): Promise<Merged> {
   const trusted = await isTrusted(fork);
   const wasRotated = theirs.remote.earlierKeys.length > 0 && !(await findKey(ours.keys, theirs.remote.keyId));
   const hasGoneOn = wasRotated || hasNewerCode(fork) || (theirs.remote.zeroKnowledge && !zeroKnowledge);
-  if (keyId === theirs.remote.keyId || (trusted && hasGoneOn)) return fileUnderTheirs(fork);
+  if (keyIdsOf(theirs.remote).includes(keyId) || (trusted && hasGoneOn)) return fileUnderTheirs(fork);
   return mergeInto(ours, fork, {
     keyId,
     keyCheck: await keyCheckOf(ours.keys[0]),

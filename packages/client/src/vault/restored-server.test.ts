@@ -345,3 +345,15 @@ test('keys that an earlier release stored without wraps outlast a lock', async (
   await flush(next);
   expect(await contents(await signIn(phone.login))).toEqual(['Before', 'Unsent']);
 });
+
+test('a locked device gives a key of standard mode to a zero-knowledge vault only with its secret', async () => {
+  const phone = await phoneIn('zero-knowledge');
+  unwrap(await phone.vault.disableZeroKnowledge());
+  unwrap(await phone.vault.rotate());
+  await writeOfflineAndRestore(phone);
+  const next = reload(phone);
+  expect((await next.vault.unlock()).error?.code).toBe('VAULT_LOCKED');
+  unwrap(await next.vault.unlockWithRecoveryCode(phone.recoveryCode));
+  await flush(next);
+  expect(await readWithCode(phone, phone.recoveryCode)).toEqual(['Before', 'Unsent']);
+});

@@ -1,4 +1,12 @@
-import { findKey, type Keyring, keyIdOf, openKeyring, vaultLocked } from '@mana/shared-crypto';
+import {
+  findKey,
+  type Keyring,
+  keyCheckOf,
+  keyIdOf,
+  makeReceiptProof,
+  openKeyring,
+  vaultLocked,
+} from '@mana/shared-crypto';
 import { AppError } from '@mana/shared-errors';
 import { attempt, ignoring } from '../transport/attempt.ts';
 import type { ManaSend } from '../transport/routes.ts';
@@ -33,6 +41,8 @@ export interface Means {
   inHand: Keyring | undefined;
   /** Gives exportable keys where that takes no secret. */
   openUnasked: Opener;
+  /** With the password in hand or the device's key, and without the server. */
+  openOwnSlot: Opener;
   passwordKeys: PasswordKey[];
   secret?: Secret;
 }
@@ -73,7 +83,18 @@ async function openOurs(means: Means, entry: Remembered, atHand: CryptoKey[]): P
   const key = await findKey(atHand, remote.keyId);
   if (key?.extractable) return openKeyring(key, remote.earlierKeys);
   const spare = await openSpare(entry, atHand);
-  return spare ?? (remote.zeroKnowledge ? (await tryOpen(means.openUnasked, remote)).keys : undefined);
+  return spare ?? (await tryOpen(remote.zeroKnowledge ? means.openUnasked : means.openOwnSlot, remote)).keys;
+}
+
+/** Where zero-knowledge mode stands in the way, it takes the receipt's own key or the vault's. */
+async function redeemReceipt(
+  { send, inHand }: Means,
+  entry: Remembered,
+  { ours = inHand, theirs }: { ours?: Keyring; theirs: Keyring | undefined },
+): Promise<Keyring | undefined> {
+  const own = await findKey(ours ?? [], entry.remote.keyId);
+  const proof = own ? await makeReceiptProof(own) : entry.proof;
+  return openWithReceipt(send, entry.remote, { proof, keyCheck: theirs && (await keyCheckOf(theirs[0])) });
 }
 
 function passwordFor({ send, secret, passwordKeys }: Means, remote: RemoteKeyring): Fork['password'] {
@@ -89,14 +110,21 @@ function passwordFor({ send, secret, passwordKeys }: Means, remote: RemoteKeyrin
 
 /** Keys of standard mode go where the server can read them, so it must show that it has the newest, or had it. */
 async function openStandard(
-  { send }: Means,
-  ours: RemoteKeyring,
+  means: Means,
+  entry: Remembered,
+  typed: Keyring | undefined,
   theirs: { remote: RemoteKeyring; keys: Keyring | undefined },
 ): Promise<Keyring | undefined> {
-  if (!keyIdsOf(theirs.remote).includes(ours.keyId)) return openWithReceipt(send, ours);
-  const key = await findKey(theirs.keys ?? [], ours.keyId);
-  if (!key) throw needsSecret();
-  return openKeyring(key, ours.earlierKeys);
+  const { keyId, earlierKeys } = entry.remote;
+  if (keyIdsOf(theirs.remote).includes(keyId)) {
+    const key = await findKey(theirs.keys ?? [], keyId);
+    if (!key) throw needsSecret();
+    return openKeyring(key, earlierKeys);
+  }
+  const ours = typed ?? (await openOurs(means, entry, [...(means.inHand ?? [])]));
+  const keys = await redeemReceipt(means, entry, { ours, theirs: theirs.keys });
+  if (!keys && !theirs.keys) throw needsSecret();
+  return keys;
 }
 
 /** Gives the merged keys, or undefined where the remembered ones do not open. */
@@ -113,7 +141,7 @@ async function offerKeys(
 
   const ours = entry.remote.zeroKnowledge
     ? (typed ?? (await openOurs(means, entry, [...inHand, ...(opened.keys ?? [])])))
-    : await openStandard(means, entry.remote, { remote, keys: opened.keys });
+    : await openStandard(means, entry, typed, { remote, keys: opened.keys });
   if (!ours) {
     if (secret || !entry.remote.zeroKnowledge) return undefined;
     throw vaultLocked('The server was restored, and this device has newer keys. Unlock with their secret.');
@@ -195,7 +223,7 @@ export async function recoverKeys(means: Means): Promise<Keyring | undefined> {
     const ours =
       typed?.keys ??
       (await openOurs(means, entry, [...inHand, ...theirs])) ??
-      (await openWithReceipt(send, entry.remote));
+      (await redeemReceipt(means, entry, { theirs }));
     if (ours) {
       const fork = { ours: { remote: entry.remote, keys: ours }, theirs: { remote, keys: theirs } };
       keys = await post(means, await fileUnderTheirs(fork));

@@ -1,7 +1,7 @@
 import { ignoring } from '../transport/attempt.ts';
 import { lacksKeysOf } from './key-memory.ts';
 import type { UserKeys } from './user-keys.ts';
-import { type RemoteKeyring, VAULT } from './wire.ts';
+import { VAULT } from './wire.ts';
 
 export interface VaultState {
   exists: boolean;

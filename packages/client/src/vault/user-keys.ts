@@ -150,15 +150,21 @@ export class UserKeys {
     return keys !== undefined;
   }
 
-  /** Forgets the keys, here and in the store. Their wraps stay in the store's memory. */
-  async lock(): Promise<void> {
+  /**
+   * Forgets the keys, here and in the store. Their wraps stay in the store's memory. A fresh start ends a sign-in
+   * unasked, so with `hasUnsent` the way back to the key of such writes is kept.
+   */
+  async lock(hasUnsent?: () => Promise<boolean>): Promise<void> {
+    const inHand = hasUnsent && this.#inHand().catch(() => undefined);
     this.#locks++;
     this.#lockedOnPurpose = true;
     this.#held = undefined;
     this.#made = undefined;
     this.passwordKeys = [];
     this.provider.setKey(null);
+    const key = inHand && (await inHand)?.[0];
     await this.store.keyring?.clear();
+    if (key && (await hasUnsent())) await this.store.memory.keepProof(key);
     if (!this.store.memory.guardsData) await this.store.memory.clearIfSingleKey();
   }
 
@@ -168,8 +174,10 @@ export class UserKeys {
 
   async #means(secret: Secret | undefined): Promise<Means> {
     const openUnasked: Opener = (remote) => this.#exportableKeys(remote);
+    const openOwnSlot: Opener = (remote) => this.#openOwnSlot(remote);
     const { send, store, passwordKeys } = this;
-    return { send, memory: store.memory, inHand: await this.#inHand(), openUnasked, passwordKeys, secret };
+    const inHand = await this.#inHand();
+    return { send, memory: store.memory, inHand, openUnasked, openOwnSlot, passwordKeys, secret };
   }
 
   async #open(open: Opener, secret?: Secret): Promise<OpenVault> {
@@ -201,8 +209,11 @@ export class UserKeys {
     return kept?.[0].extractable ? kept : this.#fetchKeys(remote);
   }
 
-  async #fetchKeys(remote: RemoteKeyring): Promise<Keyring | undefined> {
-    if (!remote.zeroKnowledge) return openWithServer(this.send, remote);
+  #fetchKeys(remote: RemoteKeyring): Promise<Keyring | undefined> {
+    return remote.zeroKnowledge ? this.#openOwnSlot(remote) : openWithServer(this.send, remote);
+  }
+
+  async #openOwnSlot(remote: RemoteKeyring): Promise<Keyring | undefined> {
     const keys = await openWithPassword(remote, this.passwordKeys);
     if (keys) return keys;
     const device = await this.store.device?.load();

@@ -65,11 +65,16 @@ export async function openWithServer(send: ManaSend, remote: RemoteKeyring): Pro
   return openKeyring(await importMasterKey(fromBase64(reply.masterKey)), remote.earlierKeys);
 }
 
-/** Undefined where the server cannot open it, as without the key-encryption key of that time. */
-export async function openWithReceipt(send: ManaSend, remote: RemoteKeyring): Promise<Keyring | undefined> {
+/** Undefined where the server cannot open it, as without the key-encryption key of that time, or may not. */
+export async function openWithReceipt(
+  send: ManaSend,
+  remote: RemoteKeyring,
+  evidence: { proof?: string; keyCheck?: string },
+): Promise<Keyring | undefined> {
   if (!remote.receipt) return undefined;
-  const reply = await send('POST', `${VAULT}/open-receipt`, { body: remote.receipt })
+  const reply = await send('POST', `${VAULT}/open-receipt`, { body: { ...remote.receipt, ...evidence } })
     .catch(ignoring('VALIDATION_FAILED'))
+    .catch(ignoring('ZK_ACTIVE'))
     .catch(asOutdated);
   const key = reply && (await importMasterKey(fromBase64(reply.masterKey)));
   return key && (await keyIdOf(key)) === remote.keyId ? openKeyring(key, remote.earlierKeys) : undefined;

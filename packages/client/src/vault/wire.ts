@@ -26,7 +26,7 @@ export interface RemoteKeyring {
   unseenSince: string | null;
   startedAfreshAt: string | null;
   /** In standard mode: the key, sealed so that only the server opens it, and only for this user. */
-  receipt: { keyId: string; kekId: string; sealedKey: string } | null;
+  receipt: { keyId: string; kekId: string; sealedKey: string; era: number } | null;
 }
 
 export interface OpenVault {

@@ -41,6 +41,7 @@ export const vaults = pgTable('vaults', {
   startedAfreshAt: time(),
   givenUpKeyId: text(),
   endedSessions: text().array().notNull().default([]),
+  receiptEra: bigint({ mode: 'number' }).notNull().default(0),
   createdAt: time().notNull().defaultNow(),
 });
 

@@ -12,8 +12,8 @@ export interface WrappedKey extends ServerWrap {
   keyId: string;
 }
 
-/** A wrap is for the database, and a receipt for a device. Neither passes for the other. */
-type Purpose = 'server-wrap' | 'key-receipt';
+/** A wrap is for the database, and a receipt for a device. Neither passes for the other, nor for another era's. */
+type Purpose = 'server-wrap' | { receiptEra: number };
 
 /** The key-encryption keys. A wrap names its user and its key, so it opens in no other row. */
 export interface Keks {
@@ -25,7 +25,11 @@ export interface Keks {
 }
 
 const contextOf = (userId: string, keyId: string, purpose: Purpose = 'server-wrap'): string =>
-  JSON.stringify([`mana-${purpose}-v1`, userId, keyId]);
+  JSON.stringify(
+    purpose === 'server-wrap'
+      ? ['mana-server-wrap-v1', userId, keyId]
+      : ['mana-key-receipt-v1', userId, keyId, purpose.receiptEra],
+  );
 
 function importKek(base64: string): Promise<CryptoKey> {
   return importMasterKey(Buffer.from(base64, 'base64'), { extractable: false });

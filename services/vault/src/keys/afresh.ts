@@ -4,12 +4,17 @@ import type { ServiceClient } from '@mana/shared-hono';
 import { eq, sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { Access } from '../audit/audit.ts';
-import { recordAccounts } from '../db/tables.ts';
+import { earlierKeys, recordAccounts, slots } from '../db/tables.ts';
 import { deleteEncryptedFiles } from '../files/removal.ts';
-import { createVault, readKey } from './master-key.ts';
+import { lockAccount } from '../records/write.ts';
+import { newKey, readKey } from './master-key.ts';
+import { NO_RECOVERY } from './recovery.ts';
 import type { KeyReply } from './schemas.ts';
-import { currentKeyId, deleteVault, keyOutdated, requireVault, updateVault, type Visit } from './vault.ts';
+import { currentKeyId, keyOutdated, requireVault, updateVault, type Visit } from './vault.ts';
+import { standardMode } from './zero-knowledge.ts';
 
+// As many as two fresh starts can end.
+const MAX_ENDED = 2000;
 const endedReply = z.object({ ended: z.array(z.string()) });
 
 /**
@@ -35,14 +40,24 @@ export async function startAfresh(
 ): Promise<KeyReply> {
   const { tx, access } = visit;
   // A record's write takes this lock before the vault's.
-  await tx.select().from(recordAccounts).where(eq(recordAccounts.userId, access.userId)).for('update');
+  await lockAccount(tx, access.userId);
   const vault = await requireVault(visit);
   if (vault.givenUpKeyId === keyId) return readKey(visit);
   if (vault.keyId !== keyId || !ended) throw keyOutdated(vault.keyId);
 
-  await deleteVault(tx, access.userId);
+  for (const table of [recordAccounts, earlierKeys, slots]) {
+    await tx.delete(table).where(eq(table.userId, access.userId));
+  }
   await deleteEncryptedFiles(tx, access.userId);
-  await createVault(visit);
-  await updateVault(visit, { startedAfreshAt: sql`now()`, givenUpKeyId: keyId, endedSessions: ended });
+  // The row stays: a request that waits for a deleted one would find no vault.
+  await updateVault(visit, {
+    ...standardMode(await newKey(visit)),
+    ...NO_RECOVERY,
+    createdAt: sql`now()`,
+    startedAfreshAt: sql`now()`,
+    givenUpKeyId: keyId,
+    endedSessions: [...ended, ...vault.endedSessions].slice(0, MAX_ENDED),
+    receiptEra: vault.zeroKnowledge ? Math.max(Date.now(), vault.receiptEra + 1) : vault.receiptEra,
+  });
   return readKey(visit);
 }

@@ -7,8 +7,9 @@ import {
   toBase64,
 } from '@mana/shared-crypto';
 import { vaults } from '../db/tables.ts';
+import type { ServerWrap } from '../kek/keks.ts';
 import type { KeyReply, StatusReply } from './schemas.ts';
-import { earlierKeysOf, findVault, openServerWrap, requireVault, type Visit } from './vault.ts';
+import { earlierKeysOf, findVault, openServerWrap, requireVault, type Vault, type Visit } from './vault.ts';
 
 export async function readStatus(visit: Visit): Promise<StatusReply> {
   const vault = await findVault(visit);
@@ -46,19 +47,23 @@ export async function readKey(visit: Visit): Promise<KeyReply> {
   };
 }
 
-/** Of concurrent calls one insert wins. */
-export async function createVault({ tx, keks, access }: Visit): Promise<void> {
+export async function newKey({
+  keks,
+  access,
+}: Visit): Promise<ServerWrap & Pick<Vault, 'keyId' | 'keyCheck'>> {
   const key = await generateMasterKey();
-  const wrap = await keks.wrap(access.userId, key);
-  const vault = {
-    userId: access.userId,
+  return {
     keyId: await keyIdOf(key),
     keyCheck: await keyCheckOf(key),
-    ...wrap,
+    ...(await keks.wrap(access.userId, key)),
   };
-  await tx
+}
+
+/** Of concurrent calls one insert wins. */
+async function createVault(visit: Visit): Promise<void> {
+  await visit.tx
     .insert(vaults)
-    .values({ ...vault, keyOrigin: 'server' })
+    .values({ userId: visit.access.userId, ...(await newKey(visit)), keyOrigin: 'server' })
     .onConflictDoNothing();
 }
 

@@ -68,10 +68,12 @@ export async function mergeKeys(visit: Visit, input: MergeInput): Promise<void> 
 
   const offered = new Set([current ?? vault, ...chain].map(({ keyId }) => keyId));
   if (offered.size <= chain.length) throw fieldError('earlierKeys', 'must not name a key twice');
-  if ([vault, ...(await earlierKeysOf(visit))].some(({ keyId }) => !offered.has(keyId))) {
-    throw changedMeanwhile('The chain of keys');
+  const present = [vault, ...(await earlierKeysOf(visit))].map(({ keyId }) => keyId);
+  if (present.some((keyId) => !offered.has(keyId))) throw changedMeanwhile('The chain of keys');
+  // A key may have been replaced because it leaked.
+  if (current && present.includes(current.keyId)) {
+    throw fieldError('current', 'must be a key that the vault lacks. Leave it out to keep the current one');
   }
-  if (current?.keyId === vault.keyId) throw fieldError('current', 'must be left out to keep the current key');
 
   await replaceChain(visit, chain);
   if (current) await replaceCurrent(visit, vault, current);

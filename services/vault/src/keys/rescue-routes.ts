@@ -18,7 +18,7 @@ export function rescueRoutes(custody: Custody, audited: Audited, auth: ServiceCl
     audited('receipt'),
     endpoint({
       summary: 'Get back a key that the server had, and has lost in a restore',
-      json: schema.receipt,
+      json: schema.receiptInput,
       reply: z.object({ keyId: schema.keyId, masterKey: z.string() }),
     }),
     async (c) =>

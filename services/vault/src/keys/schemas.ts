@@ -118,8 +118,15 @@ export const mergeInput = z.object({
 });
 export type MergeInput = z.output<typeof mergeInput>;
 
-export const receipt = z.object({ keyId, kekId: keyId, sealedKey });
+const receipt = z.object({ keyId, kekId: keyId, sealedKey, era: z.int().min(0) });
 export type Receipt = z.output<typeof receipt>;
+
+export const receiptInput = receipt.extend({
+  era: receipt.shape.era.default(0),
+  proof: base64Of(28).optional().describe("That you have held the receipt's key"),
+  keyCheck: keyCheck.optional().describe("The current key's, for zero-knowledge mode without a proof"),
+});
+export type ReceiptInput = z.output<typeof receiptInput>;
 
 export const afreshInput = z.object({
   keyId: keyId.describe('The current key, which is given up'),

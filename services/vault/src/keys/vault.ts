@@ -41,13 +41,17 @@ export function visitVault<T>(
   });
 }
 
+export function refuseEnded(vault: Pick<Vault, 'endedSessions'> | undefined, sessionId?: string): void {
+  if (vault?.endedSessions.some((id) => id === sessionId)) {
+    throw new AppError('INVALID_TOKEN', 'This sign-in ended when the vault was started afresh.');
+  }
+}
+
 /** Locks the row: reads too must see the key, its chain and its slots from one moment. */
 export async function findVault({ tx, access }: Visit): Promise<Vault | undefined> {
   const query = tx.select().from(vaults).where(eq(vaults.userId, access.userId)).for('update');
   const [vault] = await query.prepare('vault').execute();
-  if (vault?.endedSessions.some((id) => id === access.sessionId)) {
-    throw new AppError('INVALID_TOKEN', 'This sign-in ended when the vault was started afresh.');
-  }
+  refuseEnded(vault, access.sessionId);
   return vault;
 }
 

@@ -1,13 +1,17 @@
 import type { Db } from '@mana/shared-db';
 import { unwrap } from '@mana/shared-errors';
 import { endpoint, type ManaEnv, setReplyHeader } from '@mana/shared-hono';
-import { Hono } from 'hono';
+import { type Context, Hono } from 'hono';
 import type { RecordLimits } from '../config.ts';
 import { parseFilter } from './filter.ts';
 import { readGaps, requireSeen } from './gaps.ts';
 import { findRecord, listRecords, readChanges, readUsage } from './read.ts';
 import * as schema from './schemas.ts';
-import { writeRecord } from './write.ts';
+import { type Write, writeRecord } from './write.ts';
+
+function writer(c: Context<ManaEnv>): Pick<Write, 'userId' | 'sessionId'> {
+  return { userId: c.get('userId'), sessionId: c.get('sessionId') };
+}
 
 export function recordRoutes(db: Db, limits: RecordLimits): Hono<ManaEnv> {
   const app = new Hono<ManaEnv>();
@@ -75,7 +79,7 @@ export function recordRoutes(db: Db, limits: RecordLimits): Hono<ManaEnv> {
       const input = c.req.valid('json');
       // A retry must name the same record as the first try.
       const id = input.id ?? input.writeId ?? Bun.randomUUIDv7();
-      const write = { ...input, ...c.req.valid('param'), id, userId: c.get('userId'), version: 0 };
+      const write = { ...input, ...c.req.valid('param'), id, ...writer(c), version: 0 };
       return c.json(await writeRecord(db, limits, write), 201);
     },
   );
@@ -105,7 +109,7 @@ export function recordRoutes(db: Db, limits: RecordLimits): Hono<ManaEnv> {
     }),
     async (c) => {
       await requireSeen(db, c.get('userId'), c.req.valid('query').seen);
-      const write = { ...c.req.valid('json'), ...c.req.valid('param'), userId: c.get('userId') };
+      const write = { ...c.req.valid('json'), ...c.req.valid('param'), ...writer(c) };
       return c.json(await writeRecord(db, limits, write));
     },
   );
@@ -121,7 +125,7 @@ export function recordRoutes(db: Db, limits: RecordLimits): Hono<ManaEnv> {
     async (c) => {
       const { seen, version, ...rest } = c.req.valid('query');
       await requireSeen(db, c.get('userId'), seen);
-      const write = { ...c.req.valid('param'), userId: c.get('userId'), data: null, version, ...rest };
+      const write = { ...c.req.valid('param'), ...writer(c), data: null, version, ...rest };
       return c.json(await writeRecord(db, limits, write));
     },
   );

@@ -3,7 +3,7 @@ import { AppError, NotFoundError } from '@mana/shared-errors';
 import { eq, sql } from 'drizzle-orm';
 import type { RecordLimits } from '../config.ts';
 import { recordAccounts, records, vaults } from '../db/tables.ts';
-import { keyOutdated } from '../keys/vault.ts';
+import { keyOutdated, refuseEnded } from '../keys/vault.ts';
 import { closeGap, THINNED_EVERY, thinGaps } from './gaps.ts';
 import { isRecord, type RecordKey, recordColumns } from './read.ts';
 import type { RecordData, StoredRecord, WriteReply } from './schemas.ts';
@@ -14,6 +14,7 @@ export const ROW_BYTES = 256;
 const REMEMBERED_WRITES = 32;
 
 export interface Write extends RecordKey {
+  sessionId: string;
   /** Null deletes. */
   data: RecordData | null;
   /** The version that the writer saw, 0 for none. A delete may leave it out. */
@@ -30,7 +31,7 @@ type Existing = StoredRecord & { bytes: number; writeIds: string[] };
 type Account = typeof recordAccounts.$inferSelect;
 
 /** Takes the user's write lock. */
-async function lockAccount(tx: Transaction, userId: string): Promise<Account> {
+export async function lockAccount(tx: Transaction, userId: string): Promise<Account> {
   const query = tx
     .select()
     .from(recordAccounts)
@@ -75,11 +76,15 @@ function repeatRefusal({ horizon }: Account, { since }: Write): AppError | undef
   return conflict('This record may have been created and deleted since the write was first tried.', 0);
 }
 
-async function keyRefusal(tx: Transaction, { userId, keyId }: Write): Promise<AppError | undefined> {
-  if (keyId === undefined) return undefined;
+async function keyRefusal(
+  tx: Transaction,
+  { userId, sessionId, keyId }: Write,
+): Promise<AppError | undefined> {
   // The lock holds a rotation back until this write is in, where a re-encryption will find it.
-  const query = tx.select({ keyId: vaults.keyId }).from(vaults).where(eq(vaults.userId, userId));
-  const [vault] = await query.for('key share').prepare('hold_key').execute();
+  const query = tx.select({ keyId: vaults.keyId, endedSessions: vaults.endedSessions }).from(vaults);
+  const [vault] = await query.where(eq(vaults.userId, userId)).for('key share').prepare('hold_key').execute();
+  refuseEnded(vault, sessionId);
+  if (keyId === undefined) return undefined;
   if (!vault) return new AppError('VAULT_NOT_INITIALISED', 'This account has no vault, and so no such key.');
   return vault.keyId === keyId ? undefined : keyOutdated(vault.keyId);
 }
