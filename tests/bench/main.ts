@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util';
 import { cleanUp, startPostgres } from '@mana/testkit';
 import { benchChat } from './chat.ts';
 import { benchDebits } from './debits.ts';
+import { benchFiles } from './files.ts';
 import { benchFootprint, type Figure } from './footprint.ts';
 import { benchHistory } from './history.ts';
 import { benchManyUsers } from './many-users.ts';
@@ -18,6 +19,7 @@ const PARTS: Record<string, (setting: Setting) => Promise<(Comparison | Figure)[
   debits: benchDebits,
   history: benchHistory,
   users: benchManyUsers,
+  files: benchFiles,
   footprint: benchFootprint,
   soak,
 };

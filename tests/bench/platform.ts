@@ -40,16 +40,22 @@ export const chatBody = (model: string): object => ({
   messages: [{ role: 'user', content: 'Say hello.' }],
 });
 
-async function run(layout: Layout, given: TestEnv): Promise<Pick<Platform, 'url' | 'env' | 'pids' | 'stop'>> {
+export interface Running extends Pick<Platform, 'url' | 'env' | 'pids' | 'stop'> {
+  /** Of the processes, in the order of `pids`. */
+  names: string[];
+}
+
+export async function run(layout: Layout, given: TestEnv): Promise<Running> {
   const logFile = join(scratchFolder(), 'log');
   if (layout === 'one process') {
     const stack = await startStack(given, { logFile });
-    return { ...stack, pids: [stack.process.pid] };
+    return { ...stack, pids: [stack.process.pid], names: [layout] };
   }
   const processes = await startProcesses({ env: given, logFile });
   return {
     ...processes,
     url: processes.get('gateway').url,
+    names: processes.all.map(({ name }) => name),
     pids: processes.all.map((each) => each.process().pid),
   };
 }

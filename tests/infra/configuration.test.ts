@@ -3,14 +3,13 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   eventually,
-  freePort,
   PROJECT_ROOT,
   scratchFolder,
   startChild,
   systemProgram,
-  untilUp,
 } from '@mana/testkit';
 import { parse } from 'yaml';
+import { startCaddy } from './caddy.fixture.ts';
 import { readProjectFile } from './compose.fixture.ts';
 
 async function run(command, env) {
@@ -77,18 +76,7 @@ test.skipIf(!systemProgram('caddy'))('Caddy logs a failed request without its UR
     port: 0,
     socket: { data: (socket) => void socket.end() },
   });
-  const [folder, url] = [scratchFolder(), `http://127.0.0.1:${freePort()}`];
-  const file = join(folder, 'Caddyfile');
-  writeFileSync(
-    file,
-    readProjectFile('infra/caddy/Caddyfile')
-      .replace('reverse_proxy {', 'bind 127.0.0.1\nreverse_proxy {')
-      .replace(/dynamic a [^}]+}/, `to 127.0.0.1:${gateway.port}`)
-      .replace(/lb_try_duration .*/, ''),
-  );
-  const env = { MANA_PUBLIC_URL: url, XDG_CONFIG_HOME: folder, XDG_DATA_HOME: folder };
-  const caddy = startChild(['caddy', 'run', '--config', file], { env });
-  await untilUp(caddy, () => caddy.output().includes('serving initial configuration'));
+  const { url, process: caddy } = await startCaddy(gateway.port, (text) => text.replace(/lb_try_duration .*/, ''));
   const headers = { referer: `${url}/account/verify?token=private`, 'x-api-key': 'private' };
   expect((await fetch(`${url}/api/v1/gifts/private?q=private`, { headers })).status).toBe(502);
   await eventually(() => caddy.output().includes('"status":502'));

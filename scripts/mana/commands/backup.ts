@@ -18,6 +18,8 @@ interface Options {
 const KEYS_APART =
   'It does not hold MANA_AUTH_KEK or MANA_AUTH_SECRET, and a restore needs both. Keep a copy of them, apart from it.';
 
+const S3_APART = 'The bytes of files in the S3 store are not in it. Copy the bucket too; see docs/files.md.';
+
 function count(text: string): number {
   if (!/^[1-9]\d{0,5}$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.');
   return Number(text);
@@ -57,10 +59,11 @@ async function backUp(given: string | undefined, { keep, every }: Options, comma
   }
   const saved = await save();
   const size = `${(saved.bytes / 1e6).toFixed(2)} MB`;
+  const apart = readVariable(env, 'S3_BUCKET') ? `${KEYS_APART}\n${S3_APART}` : KEYS_APART;
   report(
     command,
     saved,
-    `Wrote ${saved.path}: ${saved.rows} rows in ${saved.tables} tables, ${size}.\n${KEYS_APART}`,
+    `Wrote ${saved.path}: ${saved.rows} rows in ${saved.tables} tables, ${size}.\n${apart}`,
   );
 }
 
