@@ -31,12 +31,17 @@ async function throughMana({ url, env }: Running): Promise<Copier & { export(): 
   const headers = { authorization: `Bearer ${(await createUser(env)).token}` };
   async function send(path: string, init: RequestInit = {}): Promise<ReadableStream<Uint8Array>> {
     const reply = await fetch(`${url}/api/v1/${path}`, { ...init, headers: { ...headers, ...init.headers } });
-    if (!reply.ok || !reply.body) throw new VoidRun(`${path} answered ${reply.status}: ${await reply.text()}`);
+    if (!reply.ok || !reply.body)
+      throw new VoidRun(`${path} answered ${reply.status}: ${await reply.text()}`);
     return reply.body;
   }
   return {
     write: (size) =>
-      send('files/bench', { method: 'PUT', body: byteStream(blocks(size)), headers: { 'content-length': String(size) } }),
+      send('files/bench', {
+        method: 'PUT',
+        body: byteStream(blocks(size)),
+        headers: { 'content-length': String(size) },
+      }),
     async *read() {
       yield* await send('files/bench');
     },
@@ -93,7 +98,12 @@ async function rateOf(work: () => Promise<unknown>): Promise<number> {
   return RATE_BYTES / 1000 / (performance.now() - start);
 }
 
-async function measureRates(label: string, mana: Copier, plain: Copier, rounds: number): Promise<Comparison[]> {
+async function measureRates(
+  label: string,
+  mana: Copier,
+  plain: Copier,
+  rounds: number,
+): Promise<Comparison[]> {
   const upload = (copier: Copier) => async (): Promise<number> => {
     await copier.remove();
     return rateOf(() => copier.write(RATE_BYTES));
@@ -110,11 +120,15 @@ async function measureRates(label: string, mana: Copier, plain: Copier, rounds: 
     await copier.remove();
   }
   const line = { against: 'A plain copy, same store', unit: 'MB/s' };
-  return [compare({ ...line, work: `Upload, ${label}`, ...up }), compare({ ...line, work: `Download, ${label}`, ...down })];
+  return [
+    compare({ ...line, work: `Upload, ${label}`, ...up }),
+    compare({ ...line, work: `Download, ${label}`, ...down }),
+  ];
 }
 
 function statusMb(pid: number, field: 'VmRSS' | 'VmHWM'): number {
-  const [, kibibytes] = new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8')) ?? [];
+  const [, kibibytes] =
+    new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8')) ?? [];
   return (Number(kibibytes) * 1024) / 1e6;
 }
 
@@ -132,7 +146,12 @@ async function measureMemory(label: string, running: Running): Promise<Figure[]>
       const name = String(running.names[index]);
       if (running.pids.length > 1 && !names.includes(name)) return [];
       const measured = statusMb(pid, 'VmHWM') - Number(before[index]);
-      return { work: `Memory added by 500 MB ${work}, ${label}: ${name}`, unit: 'MB', measured, limit: MEMORY_LIMIT_MB };
+      return {
+        work: `Memory added by 500 MB ${work}, ${label}: ${name}`,
+        unit: 'MB',
+        measured,
+        limit: MEMORY_LIMIT_MB,
+      };
     });
   await mana.write(LARGE_BYTES);
   await requireWhole(mana, LARGE_BYTES);

@@ -36,7 +36,11 @@ const { token, id: userId } = await createUser(stack.env);
 const vaults = split.all.filter(({ name }) => name === 'vault');
 
 const send = (url, method, id, { headers, ...init } = {}) =>
-  fetch(`${url}/api/v1/files/${id}`, { method, ...init, headers: { authorization: `Bearer ${token}`, ...headers } });
+  fetch(`${url}/api/v1/files/${id}`, {
+    method,
+    ...init,
+    headers: { authorization: `Bearer ${token}`, ...headers },
+  });
 const contentsOf = (id) => sql`
   select state, (select count(*)::int from vault.file_pieces where content_id = id) as pieces
   from vault.file_contents where file_id = ${id} order by state`;
@@ -56,17 +60,20 @@ if (caddy) ways.Caddy = caddy.url;
 describe.each(Object.entries(ways))('through %s', (way, url) => {
   const stated = { 'content-length': String(BYTES.length) };
 
-  test.each([[stated], [{}]])('an upload streams in, and comes back whole and in part (%j)', async (headers) => {
-    const id = crypto.randomUUID();
-    const { reply, release } = await begin(url, id, headers);
-    release();
-    expect(await (await reply).json()).toMatchObject({ id, size: BYTES.length });
-    expect(digest(await (await send(url, 'GET', id)).bytes())).toBe(digest(BYTES));
-    const part = await send(url, 'GET', id, { headers: { range: 'bytes=2000000-2000009' } });
-    expect([part.status, part.headers.get('content-length')]).toEqual([206, '10']);
-    expect(digest(await part.bytes())).toBe(digest(BYTES.subarray(2_000_000, 2_000_010)));
-    expect((await send(url, 'HEAD', id)).headers.get('content-length')).toBe(String(BYTES.length));
-  });
+  test.each([[stated], [{}]])(
+    'an upload streams in, and comes back whole and in part (%j)',
+    async (headers) => {
+      const id = crypto.randomUUID();
+      const { reply, release } = await begin(url, id, headers);
+      release();
+      expect(await (await reply).json()).toMatchObject({ id, size: BYTES.length });
+      expect(digest(await (await send(url, 'GET', id)).bytes())).toBe(digest(BYTES));
+      const part = await send(url, 'GET', id, { headers: { range: 'bytes=2000000-2000009' } });
+      expect([part.status, part.headers.get('content-length')]).toEqual([206, '10']);
+      expect(digest(await part.bytes())).toBe(digest(BYTES.subarray(2_000_000, 2_000_010)));
+      expect((await send(url, 'HEAD', id)).headers.get('content-length')).toBe(String(BYTES.length));
+    },
+  );
 
   test.each([[stated], [{}]])('a cut upload does not pass for a whole one (%j)', async (headers) => {
     const id = crypto.randomUUID();
@@ -87,10 +94,15 @@ describe.each(Object.entries(ways))('through %s', (way, url) => {
   });
 
   test('a file past the limit is refused before it is sent', async () => {
-    const trickle = new ReadableStream({ pull: (stream) => Bun.sleep(5).then(() => stream.enqueue(BYTES.subarray(0, 16_384))) });
+    const trickle = new ReadableStream({
+      pull: (stream) => Bun.sleep(5).then(() => stream.enqueue(BYTES.subarray(0, 16_384))),
+    });
     const headers = { 'content-length': String(1024 * MIB + 1) };
     const reply = await send(url, 'PUT', 'huge', { body: trickle, headers });
-    expect((await reply.json()).error).toMatchObject({ code: 'PAYLOAD_TOO_LARGE', details: { limit: 1024 * MIB } });
+    expect((await reply.json()).error).toMatchObject({
+      code: 'PAYLOAD_TOO_LARGE',
+      details: { limit: 1024 * MIB },
+    });
   });
 });
 
@@ -115,7 +127,8 @@ test('a backup brings back encrypted and plain files, and the export has them', 
   const ada = createClient({ baseUrl: stack.url });
   unwrap(await ada.auth.signUp(login));
   const bytes = BYTES.subarray(0, 600_000);
-  for (const id of ['plain', 'secret']) unwrap(await ada.files.upload(bytes, { id, encrypt: id === 'secret' }));
+  for (const id of ['plain', 'secret'])
+    unwrap(await ada.files.upload(bytes, { id, encrypt: id === 'secret' }));
   const { services } = await unwrap(await ada.account.exportData()).json();
   expect(digest(Buffer.from(services.vault.files[0].base64, 'base64'))).toBe(digest(bytes));
   ada.close();
@@ -151,7 +164,10 @@ test('vaults that are killed in uploads to Postgres and S3 leave the earlier fil
   expect([await s3.keys(), await (await send(url, 'GET', 'killed')).text()]).toEqual([[], 'earlier']);
 
   // One of these meets the replica that is still down, and goes on to the other.
-  for (const id of ['a', 'b']) expect((await (await send(url, 'PUT', id, { body: BYTES })).json()).size).toBe(BYTES.length);
-  expect((await runMana(['backup', join(scratchFolder(), 'b')], { ...stack.env, ...s3.env })).output).toContain('S3');
+  for (const id of ['a', 'b'])
+    expect((await (await send(url, 'PUT', id, { body: BYTES })).json()).size).toBe(BYTES.length);
+  expect(
+    (await runMana(['backup', join(scratchFolder(), 'b')], { ...stack.env, ...s3.env })).output,
+  ).toContain('S3');
   await s3.stop();
 }, 90_000);

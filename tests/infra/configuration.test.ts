@@ -1,13 +1,7 @@
 import { describe, expect, test } from 'bun:test';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  eventually,
-  PROJECT_ROOT,
-  scratchFolder,
-  startChild,
-  systemProgram,
-} from '@mana/testkit';
+import { eventually, PROJECT_ROOT, scratchFolder, startChild, systemProgram } from '@mana/testkit';
 import { parse } from 'yaml';
 import { startCaddy } from './caddy.fixture.ts';
 import { readProjectFile } from './compose.fixture.ts';
@@ -76,7 +70,9 @@ test.skipIf(!systemProgram('caddy'))('Caddy logs a failed request without its UR
     port: 0,
     socket: { data: (socket) => void socket.end() },
   });
-  const { url, process: caddy } = await startCaddy(gateway.port, (text) => text.replace(/lb_try_duration .*/, ''));
+  const { url, process: caddy } = await startCaddy(gateway.port, (text) =>
+    text.replace(/lb_try_duration .*/, ''),
+  );
   const headers = { referer: `${url}/account/verify?token=private`, 'x-api-key': 'private' };
   expect((await fetch(`${url}/api/v1/gifts/private?q=private`, { headers })).status).toBe(502);
   await eventually(() => caddy.output().includes('"status":502'));

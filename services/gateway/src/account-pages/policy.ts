@@ -6,7 +6,9 @@ export const CONTENT_SECURITY_POLICY = [
   "script-src 'self'",
   "style-src 'self'",
   `style-src-attr 'unsafe-hashes' ${ANNOUNCER_STYLE}`,
-  "img-src 'self'",
+  // A decrypted file has a blob: URL.
+  "img-src 'self' blob:",
+  "media-src 'self' blob:",
   "font-src 'self'",
   "connect-src 'self'",
   "base-uri 'none'",

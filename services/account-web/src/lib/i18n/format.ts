@@ -6,6 +6,20 @@ export function formatNumber(value: number, options?: Intl.NumberFormatOptions):
   return value.toLocaleString(preferences.region, { maximumFractionDigits: 6, ...options });
 }
 
+const BYTE_UNITS = ['byte', 'kilobyte', 'megabyte', 'gigabyte', 'terabyte'];
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), BYTE_UNITS.length - 1);
+  const unitDisplay = power === 0 ? 'long' : 'short';
+  return formatNumber(bytes / 1000 ** power, {
+    style: 'unit',
+    unit: BYTE_UNITS[power],
+    unitDisplay,
+    maximumFractionDigits: 1,
+    roundingMode: 'floor',
+  });
+}
+
 export function formatPrice(priceCents: number, currency: string): string {
   return asStripeCharges({ priceCents, currency }, preferences.region);
 }

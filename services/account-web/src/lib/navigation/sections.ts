@@ -15,6 +15,7 @@ export const SECTIONS: readonly Section[] = [
       { path: 'security', title: 'security.title', icon: 'shield' },
       { path: 'devices', title: 'devices.title', icon: 'screen' },
       { path: 'encryption', title: 'vault.title', icon: 'lock' },
+      { path: 'files', title: 'files.title', icon: 'folder' },
       { path: 'spaces', title: 'spaces.title', icon: 'grid' },
       { path: 'data', title: 'data.title', icon: 'box' },
     ],

@@ -8,6 +8,7 @@ const PATHS = {
   screen: 'M4 5h16v11H4ZM9 20h6M12 16v4',
   lock: 'M5 11h14v9H5ZM8 11V8a4 4 0 0 1 8 0v3',
   box: 'M3 5h18v4H3ZM5 9v10h14V9M10 13h4',
+  folder: 'M3 6h6l2 2.5h10V19H3Z',
   grid: 'M4 4h6.5v6.5H4ZM13.5 4H20v6.5h-6.5ZM4 13.5h6.5V20H4ZM13.5 13.5H20V20h-6.5Z',
   coin: 'M5 7c0-4 14-4 14 0S5 11 5 7ZM5 7v10c0 4 14 4 14 0V7M5 12c0 4 14 4 14 0',
   down: 'm7 10 5 5 5-5',
