@@ -306,7 +306,8 @@ describe('a backup from before zero-knowledge mode', () => {
       unwrap(await phone.vault.enableZeroKnowledge({ recoveryCode: phone.recoveryCode }));
       await writeOfflineAndRestore(phone);
       phone.network.offline = false;
-      expect((await phone.vault.unlock()).error?.code).toBe('VAULT_LOCKED');
+      // Each question about the undone password counts as a wrong guess.
+      for (let n = 0; n < 12; n++) expect((await phone.vault.unlock()).error?.code).toBe('VAULT_LOCKED');
       if (how === 'types it') unwrap(await phone.vault.unlockWithPassphrase(phone.login.password));
       else unwrap(await phone.auth.signIn(phone.login));
       await flush(phone);

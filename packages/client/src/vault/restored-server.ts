@@ -43,7 +43,8 @@ export interface Means {
   openUnasked: Opener;
   /** With the password in hand or the device's key, and without the server. */
   openOwnSlot: Opener;
-  passwordKeys: PasswordKey[];
+  /** The password in hand, if it still signs in. */
+  password(): Promise<PasswordKey | undefined>;
   secret?: Secret;
 }
 
@@ -97,10 +98,10 @@ async function redeemReceipt(
   return openWithReceipt(send, entry.remote, { proof, keyCheck: theirs && (await keyCheckOf(theirs[0])) });
 }
 
-function passwordFor({ send, secret, passwordKeys }: Means, remote: RemoteKeyring): Fork['password'] {
+function passwordFor({ secret, password }: Means, remote: RemoteKeyring): Fork['password'] {
   return async () => {
-    for (const key of passwordKeys) if (await key.signsIn(send)) return key;
-    if (secret?.passphrase === undefined) return undefined;
+    const key = await password();
+    if (key || secret?.passphrase === undefined) return key;
     const typed = await openWithPassphrase(remote, secret.passphrase).catch(ignoring('DECRYPTION_FAILED'));
     return typed?.slot.kind === 'password'
       ? { slotId: typed.slot.id, unlockKey: typed.unlockKey }

@@ -15,7 +15,7 @@ async function addPasswordSlot(user: UserKeys, { keys, remote }: OpenVault, key:
 }
 
 /** Asks the server which password in hand still signs in, and forgets the others. */
-async function currentPassword(user: UserKeys): Promise<PasswordKey | undefined> {
+export async function currentPassword(user: UserKeys): Promise<PasswordKey | undefined> {
   for (const key of user.passwordKeys) {
     if (await key.signsIn(user.send)) return key;
     user.passwordKeys = user.passwordKeys.filter((other) => other !== key);

@@ -13,6 +13,7 @@ import { ignoring, isUnanswered } from '../transport/attempt.ts';
 import type { ManaSend } from '../transport/routes.ts';
 import type { KeyStore } from './key-store.ts';
 import { keysMissing, type Means, readMended, recoverKeys } from './restored-server.ts';
+import { currentPassword } from './single-secret.ts';
 import {
   keyReplaced,
   needsSecret,
@@ -175,9 +176,10 @@ export class UserKeys {
   async #means(secret: Secret | undefined): Promise<Means> {
     const openUnasked: Opener = (remote) => this.#exportableKeys(remote);
     const openOwnSlot: Opener = (remote) => this.#openOwnSlot(remote);
-    const { send, store, passwordKeys } = this;
+    const password: Means['password'] = () => currentPassword(this);
+    const { send, store } = this;
     const inHand = await this.#inHand();
-    return { send, memory: store.memory, inHand, openUnasked, openOwnSlot, passwordKeys, secret };
+    return { send, memory: store.memory, inHand, openUnasked, openOwnSlot, password, secret };
   }
 
   async #open(open: Opener, secret?: Secret): Promise<OpenVault> {
