@@ -65,6 +65,7 @@ x-environment: &environment
   GROQ_API_KEY: ""
   OPENAI_API_KEY: ""
   OPENROUTER_API_KEY: ""
+  REPLICATE_API_TOKEN: ""
   TOGETHER_API_KEY: ""
 
 x-administrator: &administrator
@@ -156,14 +157,16 @@ services:
       GROQ_API_KEY: ${GROQ_API_KEY:-}
       OPENAI_API_KEY: ${OPENAI_API_KEY:-}
       OPENROUTER_API_KEY: ${OPENROUTER_API_KEY:-}
+      REPLICATE_API_TOKEN: ${REPLICATE_API_TOKEN:-}
       TOGETHER_API_KEY: ${TOGETHER_API_KEY:-}
     extra_hosts: ["host.docker.internal:host-gateway"]
     deploy:
       replicas: ${LLM_PROXY_REPLICAS:-1}
     depends_on:
       <<: *stores
-      # Compose stops in the reverse order, so open chats can still be charged.
+      # Compose stops in the reverse order, so open chats can still be charged, and images stored.
       credits: { condition: service_healthy }
+      vault: { condition: service_healthy }
 
   geocoding:
     <<: *service

@@ -10,6 +10,7 @@ import {
 import { apiAt, createDatabase, eventually, type Json, type TestEnv, testEnv } from '@mana/testkit';
 import { startGoogle, type TestGoogle } from '@mana/testkit/google';
 import { llmConfigFor, startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
+import { startReplicate, withImages } from '@mana/testkit/replicate';
 import { type FakeStripe, startStripe } from '@mana/testkit/stripe';
 import postgres, { type Sql } from 'postgres';
 import { SERVICES } from '../../scripts/mana/stack/services.ts';
@@ -37,11 +38,12 @@ export interface Platform extends AsyncDisposable {
 
 const KEPT_ERRORS = 5;
 
-/** Every service in this process, with stand-ins for Google, Stripe and a model. */
+/** Every service in this process, with stand-ins for Google, Stripe, Replicate and a model. */
 export async function startPlatform(given: TestEnv = {}): Promise<Platform> {
   await using started = new AsyncDisposableStack();
   const [google, stripe, model] = [await startGoogle(), startStripe(), startModelServer()];
-  for (const server of [google, stripe, model]) started.defer(server.stop);
+  const replicate = startReplicate();
+  for (const server of [google, stripe, model, replicate]) started.defer(server.stop);
 
   const listeners = await bindPorts(planPorts(SERVICE_NAMES, { PORT: '0' }));
   const origin = `http://localhost:${listeners.get('gateway')?.port}`;
@@ -53,7 +55,7 @@ export async function startPlatform(given: TestEnv = {}): Promise<Platform> {
     PORT: '0',
     DATABASE_URL: await createDatabase(),
     MANA_PUBLIC_URL: origin,
-    LLM_CONFIG: writeLlmConfig(llmConfigFor(model)),
+    LLM_CONFIG: writeLlmConfig(withImages(llmConfigFor(model), replicate)),
     LLM_BATCH_BACKOFF_MS: '1',
     GIFT_LOOKUPS_PER_MINUTE: '1000000',
     VAULT_MAX_FILE_BYTES: String(2 ** 20),

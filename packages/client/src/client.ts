@@ -6,6 +6,7 @@ import { type AuthApi, createAuthApi } from './apis/auth.ts';
 import { createCalls } from './apis/calls.ts';
 import { type CreditsApi, createCreditsApi, createGiftsApi, type GiftsApi } from './apis/credits.ts';
 import { createGeocodeApi, type GeocodeApi } from './apis/geocode.ts';
+import { createImagesApi, type ImagesApi } from './apis/images.ts';
 import { createLlmApi, type LlmApi } from './apis/llm.ts';
 import { createSpacesApi, type SpacesApi } from './apis/spaces.ts';
 import { parseConfig, type RuntimeConfig } from './config.ts';
@@ -60,6 +61,7 @@ export interface ManaClient<Given extends Models = Record<never, Model>> {
   admin: AdminApi;
   geocode: GeocodeApi;
   llm: LlmApi;
+  images: ImagesApi;
   vault: VaultApi;
   models: Repositories<Given>;
   files: FilesApi;
@@ -165,6 +167,7 @@ export function createClient<Given extends Models = Record<never, Model>>(
     admin: createAdminApi(send),
     geocode: createGeocodeApi(calls),
     llm: createLlmApi(send),
+    images: createImagesApi(send),
     vault: createVaultApi(currentKeys, scopes.provider, kdfCost),
     models: Object.fromEntries(repositories),
     files: createFilesApi(async () => personalFiles(await currentKeys())),

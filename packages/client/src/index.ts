@@ -36,6 +36,17 @@ export type {
   UsageSum,
 } from './apis/credits.ts';
 export type { GeocodeApi, Place, Places, Point } from './apis/geocode.ts';
+export type {
+  GeneratedImages,
+  ImageJob,
+  ImageJobItem,
+  ImageJobSummary,
+  ImagePrompt,
+  ImageRequest,
+  ImageSettings,
+  ImagesApi,
+  NewImageJob,
+} from './apis/images.ts';
 export type { LlmApi, LlmModel, LlmOptions, StreamOptions } from './apis/llm.ts';
 export { formatPrice } from './apis/prices.ts';
 export type { Invitation, Space, SpaceMember, SpaceRole, SpacesApi, Team } from './apis/spaces.ts';

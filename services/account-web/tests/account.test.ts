@@ -4,6 +4,7 @@ import { ADMIN, eventually, internalApi } from '@mana/testkit';
 import { chromiumPath } from '@mana/testkit/browser';
 import { llmConfigFor, startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import { startPhoton } from '@mana/testkit/photon';
+import { startReplicate, withImages } from '@mana/testkit/replicate';
 import { startSmtp } from '@mana/testkit/smtp';
 import { startStripe } from '@mana/testkit/stripe';
 import postgres from 'postgres';
@@ -11,16 +12,17 @@ import { newAddress, PASSWORD, startPlatform } from './platform.fixture.ts';
 import { PHONE } from './visitor.fixture.ts';
 
 const [model, photon, stripe] = [startModelServer(), startPhoton(), startStripe()];
+const replicate = startReplicate();
 const smtp = await startSmtp();
 const env = {
   ...smtp.env,
   REQUIRE_EMAIL_VERIFICATION: 'false',
   ...stripe.env,
-  LLM_CONFIG: writeLlmConfig(llmConfigFor(model)),
+  LLM_CONFIG: writeLlmConfig(withImages(llmConfigFor(model), replicate)),
   PHOTON_SELF_API_URL: photon.url,
 };
 const mana = chromiumPath() && (await startPlatform(env));
-afterAll(() => Promise.all([model, photon, stripe, smtp].map((server) => server.stop())));
+afterAll(() => Promise.all([model, photon, stripe, smtp, replicate].map((server) => server.stop())));
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 const NO_VAULT = '404 /api/v1/me/encryption-vault/keyring';
@@ -63,6 +65,43 @@ describe.skipIf(!mana)('the account', () => {
     await ada.press('Revoke');
     await ada.sees('You have no API keys yet.');
     await eventually(async () => (await run()).ok === false);
+  });
+
+  test('fills the grid as images arrive, and retries, cancels and finds them again', async () => {
+    const ada = await mana.signedIn(await mana.account({ credits: 5, tier: 'beta' }), 'playground');
+    const card = ada.card('Images');
+    const shows = (name) =>
+      eventually(() => card.getByRole('img', { name }).evaluate((image) => image.naturalWidth > 0));
+    const slow = Promise.withResolvers();
+    replicate.plan('A slow tide', { wait: slow.promise });
+    replicate.plan('A storm', { flagged: 1 });
+    await ada.field('Shape').selectOption('Landscape');
+    await ada.loseReply('/api/v1/llm/image-jobs');
+    await ada.submit('Generate', { Descriptions: `${MARKUP}\n\nA slow tide\nA storm` });
+    await card.getByRole('alert').waitFor();
+    await ada.press('Generate');
+    await shows(MARKUP);
+    await ada.sees('1 of 3 made · 0.3 credits', card);
+    await ada.sees('The model refused this description.', card);
+    expect(replicate.predictions(MARKUP)).toMatchObject([{ input: { aspect_ratio: '3:2' } }]);
+    slow.resolve();
+    await shows('A slow tide');
+    replicate.plan('A storm', {});
+    await ada.press('Retry the failed');
+    await ada.sees('3 of 3 made · 0.9 credits', card);
+
+    replicate.plan('Never', { wait: new Promise(() => {}) });
+    await ada.submit('Generate', { Descriptions: 'Never' });
+    await eventually(() => replicate.billed('Never') === 1);
+    await ada.press('Cancel', card);
+    await ada.sees('Cancelled', card);
+    await eventually(() => replicate.predictions('Never')[0].status === 'canceled');
+
+    await ada.page.setViewportSize(PHONE);
+    await ada.open('playground');
+    await shows('A storm');
+    expect(await ada.field('Model').locator('option').allTextContents()).not.toContain('mana/image');
+    await ada.expectAccessible();
   });
 
   test('chats and searches in the playground, and keeps text as text', async () => {

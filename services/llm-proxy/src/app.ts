@@ -6,6 +6,7 @@ import type { Batches } from './batches/batches.ts';
 import { batchRoutes } from './batches/routes.ts';
 import type { Accounts } from './callers/accounts.ts';
 import { callerGate } from './callers/gate.ts';
+import type { Standing } from './callers/standing.ts';
 import type { Catalog } from './catalog/catalog.ts';
 import { createDiscovery } from './catalog/discovery.ts';
 import { catalogRoutes } from './catalog/routes.ts';
@@ -14,6 +15,9 @@ import { chatRoutes } from './chat/routes.ts';
 import { createStreamReply } from './chat/stream-reply.ts';
 import type { Config } from './config.ts';
 import { embeddingsRoutes } from './embeddings/routes.ts';
+import { imageJobRoutes } from './images/job-routes.ts';
+import { imageRoutes } from './images/routes.ts';
+import type { UserFiles } from './images/user-files.ts';
 import { messagesRoutes } from './messages/routes.ts';
 import type { Meter } from './metering/meter.ts';
 import { responsesRoutes } from './responses/routes.ts';
@@ -26,9 +30,12 @@ export interface Deps {
   database: Database;
   catalog(): Catalog;
   accounts: Accounts;
+  standing: Standing;
   walker: Walker;
   meter: Meter;
   batches: Batches;
+  imageJobs: Batches;
+  files: UserFiles;
   seal: Seal;
 }
 
@@ -38,9 +45,12 @@ export function createApp({
   database,
   catalog,
   accounts,
+  standing,
   walker,
   meter,
   batches,
+  imageJobs,
+  files,
   seal,
 }: Deps): Hono<ManaEnv> {
   const { minTier, keepAliveMs } = config;
@@ -58,14 +68,14 @@ export function createApp({
   app.route('/v1/responses', responsesRoutes({ ...chat, seal, now: host.now }));
   app.route('/v1/messages', messagesRoutes(chat));
   app.route('/v1/embeddings', embeddingsRoutes({ walker, meter }));
+  app.route('/v1/images', imageRoutes({ walker, meter, standing, files, now: host.now }));
   app.route('/v1', catalogRoutes({ catalog, discover: createDiscovery(host) }));
 
   app.use('/api/v1/llm/*', caller);
-  app.route(
-    '/api/v1/llm/batches',
-    batchRoutes({ batches, catalog, minTier, keepAliveMs, draining: host.draining }),
-  );
+  const queued = { catalog, minTier, keepAliveMs, draining: host.draining };
+  app.route('/api/v1/llm/batches', batchRoutes({ ...queued, batches }));
+  app.route('/api/v1/llm/image-jobs', imageJobRoutes({ ...queued, batches: imageJobs, files }));
 
-  app.route('/api/v1/internal/user-data', userDataRoutes({ db: database.db, batches }));
+  app.route('/api/v1/internal/user-data', userDataRoutes({ db: database.db, batches, imageJobs }));
   return app;
 }

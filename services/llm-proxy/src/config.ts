@@ -9,6 +9,7 @@ const variables = z.object({
   LLM_HOLD_SECONDS: variable.integer(1, 3600).default(60),
   LLM_BATCH_BACKOFF_MS: variable.integer(1, 600_000).default(2000),
   LLM_BATCH_RETENTION_HOURS: variable.integer(1, 8760).default(72),
+  LLM_IMAGE_ATTEMPT_SECONDS: variable.integer(1, 1200).default(600),
 });
 
 export interface Config {
@@ -21,6 +22,7 @@ export interface Config {
   holdSeconds: number;
   backoffMs: number;
   retentionHours: number;
+  attemptSeconds: number;
 }
 
 export function readConfig(env: Env): Config {
@@ -39,5 +41,6 @@ export function readConfig(env: Env): Config {
     holdSeconds: values.LLM_HOLD_SECONDS,
     backoffMs: values.LLM_BATCH_BACKOFF_MS,
     retentionHours: values.LLM_BATCH_RETENTION_HOURS,
+    attemptSeconds: values.LLM_IMAGE_ATTEMPT_SECONDS,
   };
 }

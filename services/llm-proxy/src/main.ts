@@ -12,6 +12,8 @@ import { createStanding } from './callers/standing.ts';
 import { liveCatalog } from './catalog/live-catalog.ts';
 import { Walker } from './chain/walker.ts';
 import { type Config, readConfig } from './config.ts';
+import { ImageItemRunner } from './images/job-item.ts';
+import { UserFiles } from './images/user-files.ts';
 import { Meter } from './metering/meter.ts';
 import { startSettlement } from './metering/settlement.ts';
 import { createMetrics } from './metrics.ts';
@@ -21,7 +23,7 @@ export const service: ServiceDefinition<Config> = {
   name: 'llm-proxy',
   readConfig,
   async create(config, host) {
-    const { minTier, backoffMs, retentionHours } = config;
+    const { minTier, backoffMs, retentionHours, attemptSeconds } = config;
     const database = await openDatabase(host, config.database, {
       schema: 'llm',
       migrations: join(import.meta.dirname, 'db/migrations'),
@@ -41,11 +43,16 @@ export const service: ServiceDefinition<Config> = {
     const queue = new ItemQueue(db, jobs);
     await queue.create();
     const items = new Items(db, queue, settlement);
-    const { wake } = startWorker(host, queue, { items, standing, credits, walker, meter, backoffMs });
-    const batches = new Batches({ db, queue, now: host.now, retentionHours, wake });
+    const files = new UserFiles(host);
+    const running = { items, standing, credits, walker, backoffMs };
+    const images = new ImageItemRunner({ ...running, host, catalog, files, attemptSeconds });
+    const { wake } = startWorker(host, queue, { ...running, meter, images });
+    const stored = { db, queue, now: host.now, retentionHours, wake };
+    const [batches, imageJobs] = [new Batches(stored, 'chats'), new Batches(stored, 'images')];
     const seal = await loadSeal(db);
 
-    return { app: createApp({ host, config, database, catalog, accounts, walker, meter, batches, seal }) };
+    const parts = { catalog, accounts, standing, walker, meter, batches, imageJobs, files, seal };
+    return { app: createApp({ host, config, database, ...parts }) };
   },
 };
 

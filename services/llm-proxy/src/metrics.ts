@@ -47,6 +47,7 @@ export function createMetrics(registry: Registry, catalog: () => Catalog): LlmMe
     'model',
   ]);
   const tokens = counter('mana_llm_tokens_total', 'Tokens read and written.', ['model', 'direction']);
+  const images = counter('mana_llm_images_total', 'Images generated and fetched.', ['model']);
   const estimates = counter('mana_llm_estimated_total', 'Answers whose tokens were estimated.', ['model']);
   const cost = counter('mana_llm_cost_credits_total', 'What answers cost, in credits.', ['model']);
   const cached = counter('mana_llm_cached_tokens_total', 'Input tokens read from or written to a cache.', [
@@ -76,6 +77,7 @@ export function createMetrics(registry: Registry, catalog: () => Catalog): LlmMe
       tokens.inc({ model, direction: 'input' }, usage.input);
       tokens.inc({ model, direction: 'output' }, usage.output);
       for (const use of CACHE_USES) if (usage[use]) cached.inc({ model, use }, usage[use]);
+      if (usage.images) images.inc({ model }, usage.images);
       if (usage.estimated) estimates.inc({ model });
       if (millionths > 0) cost.inc({ model }, toCredits(millionths));
     },

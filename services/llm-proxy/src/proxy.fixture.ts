@@ -13,6 +13,8 @@ import {
 } from '@mana/testkit';
 import { writeLlmConfig } from '@mana/testkit/model-server';
 import type { JWTPayload } from 'jose';
+import { PgBoss } from 'pg-boss';
+import type { Sql } from 'postgres';
 import { service } from './main.ts';
 
 export const HELLO = [{ role: 'user', content: 'Hello' }];
@@ -46,12 +48,18 @@ export interface Rig {
   stop(): Promise<void>;
 }
 
-export async function startRig(env: TestEnv = {}, { realAuth = false } = {}): Promise<Rig> {
+interface RigOptions {
+  realAuth?: boolean;
+  /** Beside the real mana-auth, also runs the vault, with these variables. */
+  vault?: TestEnv;
+}
+
+export async function startRig(env: TestEnv = {}, { realAuth, vault }: RigOptions = {}): Promise<Rig> {
   const issuer = realAuth ? undefined : await startIssuer();
   const others = await startProcesses(
     issuer
       ? { services: ['credits'], env: { MANA_AUTH_URL: issuer.url } }
-      : { services: ['credits', 'mana-auth'] },
+      : { services: ['credits', 'mana-auth', ...(vault ? (['vault'] as const) : [])], env: vault },
   );
   const path = writeLlmConfig({ providers: {} });
   let skew = 0;
@@ -115,6 +123,21 @@ export async function startRig(env: TestEnv = {}, { realAuth = false } = {}): Pr
       await Promise.all([others.stop(), issuer?.stop()]);
     },
   };
+}
+
+/** Hands a killed worker's jobs on, without waiting for its heartbeat to run out or for the queue's supervision. */
+export async function handOnJobs(sql: Sql, env: TestEnv): Promise<void> {
+  await sql`update job set heartbeat_on = heartbeat_on - interval '1 minute' where state = 'active'`;
+  await sql`update job set started_on = started_on - interval '2 minutes' where state = 'active'`;
+  await sql`update queue set monitor_on = null, monitor_claim_on = null`;
+  const supervisor = new PgBoss({
+    connectionString: env.DATABASE_URL,
+    schema: 'llm',
+    createSchema: false,
+    schedule: false,
+  });
+  await (await supervisor.start()).supervise();
+  await supervisor.stop();
 }
 
 export interface Streamed {

@@ -18,6 +18,21 @@ export async function batch(s: Scene): Promise<Input> {
   return { at: [id] };
 }
 
+/** Its model makes no images, so the job fails without touching a balance or a file that a test compares. */
+const imageJob = {
+  prompts: [{ prompt: 'A pier', negativePrompt: 'Fog', seed: 1, customId: 'a' }],
+  model: 'test/free',
+  size: '512x512',
+  steps: 2,
+  guidance: 3,
+};
+
+async function endedJob(s: Scene): Promise<Input> {
+  const { id } = await s.make('/api/v1/llm/image-jobs', imageJob);
+  await s.make(`/api/v1/llm/image-jobs/${id}/cancel`);
+  return { at: [id] };
+}
+
 const llm = (rule: Rule): Rule => orService(orKey('llm', rule));
 const fromBeta = (rule: Rule): Rule => ({ ...llm(rule), lowTier: 'TIER_REQUIRED' });
 const CATALOG = fromBeta({ ...PERSONAL, stranger: 'ok' });
@@ -32,6 +47,7 @@ export const LLM: Row[] = [
   ['POST /v1/messages', POOL, fromPool(chat)],
   ['POST /v1/messages/count_tokens', CATALOG, () => ({ body: chat })],
   ['POST /v1/embeddings', POOL, fromPool({ model: 'test/paid', input: ['Hello'] })],
+  ['POST /v1/images/generations', POOL, fromPool({ prompt: 'A pier', model: 'mana/image', n: 1, size: '512x512', seed: 1 })],
   ['GET /v1/models', CATALOG],
   ['GET /v1/models/:id{.+}', CATALOG, () => ({ at: ['test/paid'] })],
   ['GET /v1/aliases', CATALOG],
@@ -44,6 +60,14 @@ export const LLM: Row[] = [
   ['POST /api/v1/llm/batches/:id/cancel', OWN_BATCH, batch],
   ['POST /api/v1/llm/batches/:id/retry', { ...OWN_BATCH, lowTier: 'TIER_REQUIRED' }, batch],
   ['DELETE /api/v1/llm/batches/:id', OWN_BATCH, batch],
+
+  ['POST /api/v1/llm/image-jobs', fromBeta(PERSONAL), () => ({ body: imageJob })],
+  ['GET /api/v1/llm/image-jobs', llm(PERSONAL), having(endedJob)],
+  ['GET /api/v1/llm/image-jobs/:id', OWN_BATCH, endedJob],
+  ['GET /api/v1/llm/image-jobs/:id/events', OWN_BATCH, endedJob],
+  ['POST /api/v1/llm/image-jobs/:id/cancel', OWN_BATCH, endedJob],
+  ['POST /api/v1/llm/image-jobs/:id/retry', { ...OWN_BATCH, lowTier: 'TIER_REQUIRED' }, endedJob],
+  ['DELETE /api/v1/llm/image-jobs/:id', OWN_BATCH, endedJob],
 ];
 
 const PLACES = orService(orKey('geocode', { ...PERSONAL, stranger: 'ok' }));

@@ -53,7 +53,7 @@ export interface LlmApi {
 const CHAT = '/v1/chat/completions';
 const ANSWER_TIMEOUT_MS = 15 * 60_000;
 
-function callOf<Body>(
+export function callOf<Body>(
   body: Body,
   { spaceId, localOnly, signal, timeoutMs = ANSWER_TIMEOUT_MS }: LlmOptions = {},
 ): Omit<Call, 'query'> & { body: Body } {
@@ -64,7 +64,7 @@ function callOf<Body>(
   return { body, headers, signal, timeoutMs };
 }
 
-async function readText(response: Response, onText: (text: string) => void): Promise<void> {
+export async function readText(response: Response, onText: (text: string) => void): Promise<void> {
   // React Native's own fetch has no body stream, and so gives the answer in one piece.
   if (!response.body) return onText(await response.text());
   const reader = response.body.getReader();

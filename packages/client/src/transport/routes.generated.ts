@@ -46,6 +46,11 @@ export interface Routes {
     body: never;
     reply: { success: true };
   };
+  'DELETE /api/v1/llm/image-jobs/{}': {
+    query: never;
+    body: never;
+    reply: { success: true };
+  };
   'DELETE /api/v1/me/data': {
     query: never;
     body: never;
@@ -249,9 +254,24 @@ export interface Routes {
   'GET /api/v1/llm/batches/{}': {
     query: { results?: "true" | "false" };
     body: never;
-    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { id: string; object: "chat.completion"; created: number; model: string; choices: Array<{ index: number; message: { role: "assistant"; content: string | null; [more: string]: unknown }; finish_reason: string }>; usage: { prompt_tokens: number; completion_tokens: number; total_tokens: number; [more: string]: unknown }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: unknown } }> };
+    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { id: string; object: "chat.completion"; created: number; model: string; choices: Array<{ index: number; message: { role: "assistant"; content: string | null; [more: string]: unknown }; finish_reason: string }>; usage: { prompt_tokens: number; completion_tokens: number; total_tokens: number; [more: string]: unknown }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: Record<string, unknown> } }> };
   };
   'GET /api/v1/llm/batches/{}/events': {
+    query: never;
+    body: never;
+    reply: unknown;
+  };
+  'GET /api/v1/llm/image-jobs': {
+    query: { limit?: number; offset?: number };
+    body: never;
+    reply: Array<{ id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string }>;
+  };
+  'GET /api/v1/llm/image-jobs/{}': {
+    query: { results?: "true" | "false" };
+    body: never;
+    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { fileId: string; type: string; /** In bytes. */ size: number; prompt: string; /** The caller's, or else a random one. */ seed: number; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: Record<string, unknown> } }> };
+  };
+  'GET /api/v1/llm/image-jobs/{}/events': {
     query: never;
     body: never;
     reply: unknown;
@@ -369,12 +389,12 @@ export interface Routes {
   'GET /v1/models': {
     query: never;
     body: never;
-    reply: { object: "list"; data: Array<{ id: string; object: "model"; created: number; owned_by: string; /** With the next two, for a request with anthropic-version. */ type?: "model"; display_name?: string; created_at?: string; description?: string; /** Credits per million tokens. */ pricing?: { input: number; output: number; cacheRead?: number; cacheWrite?: number; cacheWriteHour?: number }; local?: boolean; capabilities?: Array<string> }> };
+    reply: { object: "list"; data: Array<{ id: string; object: "model"; created: number; owned_by: string; /** With the next two, for a request with anthropic-version. */ type?: "model"; display_name?: string; created_at?: string; description?: string; /** Credits per million tokens. */ pricing?: { input: number; output: number; cacheRead?: number; cacheWrite?: number; cacheWriteHour?: number; /** Credits per image. */ image?: number }; local?: boolean; capabilities?: Array<string>; /** Set where it generates images. */ images?: "only" | "too" }> };
   };
   'GET /v1/models/{}': {
     query: never;
     body: never;
-    reply: { id: string; object: "model"; created: number; owned_by: string; /** With the next two, for a request with anthropic-version. */ type?: "model"; display_name?: string; created_at?: string; description?: string; /** Credits per million tokens. */ pricing?: { input: number; output: number; cacheRead?: number; cacheWrite?: number; cacheWriteHour?: number }; local?: boolean; capabilities?: Array<string> };
+    reply: { id: string; object: "model"; created: number; owned_by: string; /** With the next two, for a request with anthropic-version. */ type?: "model"; display_name?: string; created_at?: string; description?: string; /** Credits per million tokens. */ pricing?: { input: number; output: number; cacheRead?: number; cacheWrite?: number; cacheWriteHour?: number; /** Credits per image. */ image?: number }; local?: boolean; capabilities?: Array<string>; /** Set where it generates images. */ images?: "only" | "too" };
   };
   'PATCH /api/v1/auth/me': {
     query: never;
@@ -574,17 +594,32 @@ export interface Routes {
   'POST /api/v1/llm/batches': {
     query: never;
     body: { requests: Array<{ model?: string | null; messages: Array<{ role: "system" | "developer" | "user" | "assistant" | "tool"; content?: string | Array<{ type: "text"; text: string; cache_control?: { type: "ephemeral"; ttl?: "5m" | "1h" } } | { type: "refusal"; refusal: string } | { type: "image_url"; image_url: { url: string; detail?: string }; cache_control?: { type: "ephemeral"; ttl?: "5m" | "1h" } }> | null; name?: string | null; refusal?: string | null; tool_calls?: Array<{ id: string; type?: "function"; function: { name: string; arguments: string }; extra_content?: Record<string, unknown> | null }> | null; tool_call_id?: string | null; reasoning?: string | null; reasoning_content?: string | null; reasoning_details?: Array<Record<string, unknown>> | null; extra_content?: Record<string, unknown> | null; cache_control?: { type: "ephemeral"; ttl?: "5m" | "1h" } }>; /** -1 means no limit. */ max_tokens?: number | null; /** -1 means no limit. */ max_completion_tokens?: number | null; n?: number | null; temperature?: number | null; top_p?: number | null; top_k?: number | null; presence_penalty?: number | null; frequency_penalty?: number | null; seed?: number | null; stop?: string | Array<string> | null; logprobs?: boolean | null; top_logprobs?: number | null; logit_bias?: Record<string, number> | null; tools?: Array<{ type: "function"; function: { name: string; description?: string; parameters?: Record<string, unknown>; strict?: boolean | null }; cache_control?: { type: "ephemeral"; ttl?: "5m" | "1h" } }> | null; tool_choice?: "none" | "auto" | "required" | { type: "function"; function: { name: string } } | null; parallel_tool_calls?: boolean | null; response_format?: { type: "text" | "json_object" } | { type: "json_schema"; json_schema: { name: string; description?: string; schema?: Record<string, unknown>; strict?: boolean | null } } | null; reasoning_effort?: string | null; reasoning?: { enabled?: boolean; effort?: string; exclude?: boolean; max_tokens?: number } | null; verbosity?: string | null; cache_control?: { type: "ephemeral"; ttl?: "5m" | "1h" }; customId?: string; [more: string]: unknown }> };
-    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { id: string; object: "chat.completion"; created: number; model: string; choices: Array<{ index: number; message: { role: "assistant"; content: string | null; [more: string]: unknown }; finish_reason: string }>; usage: { prompt_tokens: number; completion_tokens: number; total_tokens: number; [more: string]: unknown }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: unknown } }> };
+    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { id: string; object: "chat.completion"; created: number; model: string; choices: Array<{ index: number; message: { role: "assistant"; content: string | null; [more: string]: unknown }; finish_reason: string }>; usage: { prompt_tokens: number; completion_tokens: number; total_tokens: number; [more: string]: unknown }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: Record<string, unknown> } }> };
   };
   'POST /api/v1/llm/batches/{}/cancel': {
     query: never;
     body: never;
-    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { id: string; object: "chat.completion"; created: number; model: string; choices: Array<{ index: number; message: { role: "assistant"; content: string | null; [more: string]: unknown }; finish_reason: string }>; usage: { prompt_tokens: number; completion_tokens: number; total_tokens: number; [more: string]: unknown }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: unknown } }> };
+    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { id: string; object: "chat.completion"; created: number; model: string; choices: Array<{ index: number; message: { role: "assistant"; content: string | null; [more: string]: unknown }; finish_reason: string }>; usage: { prompt_tokens: number; completion_tokens: number; total_tokens: number; [more: string]: unknown }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: Record<string, unknown> } }> };
   };
   'POST /api/v1/llm/batches/{}/retry': {
     query: never;
     body: never;
-    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { id: string; object: "chat.completion"; created: number; model: string; choices: Array<{ index: number; message: { role: "assistant"; content: string | null; [more: string]: unknown }; finish_reason: string }>; usage: { prompt_tokens: number; completion_tokens: number; total_tokens: number; [more: string]: unknown }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: unknown } }> };
+    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { id: string; object: "chat.completion"; created: number; model: string; choices: Array<{ index: number; message: { role: "assistant"; content: string | null; [more: string]: unknown }; finish_reason: string }>; usage: { prompt_tokens: number; completion_tokens: number; total_tokens: number; [more: string]: unknown }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: Record<string, unknown> } }> };
+  };
+  'POST /api/v1/llm/image-jobs': {
+    query: never;
+    body: { prompts: Array<{ prompt: string; negativePrompt?: string | null; seed?: number | null; customId?: string }>; /** Defaults to mana/image. */ model?: string | null; size?: string | null; steps?: number | null; guidance?: number | null; quality?: "low" | "standard" | "medium" | "hd" | "high" | "auto" | null; format?: "png" | "jpeg" | "webp" | null; sourceFileId?: string | null; strength?: number | null };
+    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { fileId: string; type: string; /** In bytes. */ size: number; prompt: string; /** The caller's, or else a random one. */ seed: number; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: Record<string, unknown> } }> };
+  };
+  'POST /api/v1/llm/image-jobs/{}/cancel': {
+    query: never;
+    body: never;
+    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { fileId: string; type: string; /** In bytes. */ size: number; prompt: string; /** The caller's, or else a random one. */ seed: number; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: Record<string, unknown> } }> };
+  };
+  'POST /api/v1/llm/image-jobs/{}/retry': {
+    query: never;
+    body: never;
+    reply: { id: string; status: "queued" | "running" | "completed" | "failed" | "cancelled"; total: number; counts: Partial<Record<"queued" | "running" | "succeeded" | "failed" | "cancelled", number>>; cost: number; createdAt: string; expiresAt: string; items: Array<{ index: number; customId: string | null; status: "queued" | "running" | "succeeded" | "failed" | "cancelled"; attempts: number; result?: { fileId: string; type: string; /** In bytes. */ size: number; prompt: string; /** The caller's, or else a random one. */ seed: number; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } }; error?: { code: string; message: string; details?: Record<string, unknown> } }> };
   };
   'POST /api/v1/me/encryption-vault/init': {
     query: never;
@@ -670,6 +705,11 @@ export interface Routes {
     query: never;
     body: { model: string; input?: string | Array<number> | Array<string> | Array<Array<number>>; encoding_format?: "float" | "base64" | null; dimensions?: number | null };
     reply: { object: "list"; model: string; data: Array<{ object: "embedding"; index: number; embedding: Array<number> | string }>; usage: { prompt_tokens: number; total_tokens: number }; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } };
+  };
+  'POST /v1/images/generations': {
+    query: never;
+    body: { /** Defaults to mana/image. */ model?: string | null; prompt: string; seed?: number | null; size?: string | null; steps?: number | null; guidance?: number | null; quality?: "low" | "standard" | "medium" | "hd" | "high" | "auto" | null; n?: number | null; negative_prompt?: string | null; output_format?: "png" | "jpeg" | "webp" | null; output_compression?: number | null; background?: "transparent" | "opaque" | "auto" | null; moderation?: "low" | "auto" | null; style?: "vivid" | "natural" | null; response_format?: "b64_json" | "url" | null; stream?: boolean | null; /** False keeps the images out of the user's files. */ store?: boolean | null };
+    reply: { created: number; output_format?: string; data: Array<{ b64_json?: string; /** A data: URL. */ url?: string; /** Its id among the user's files, where it was stored. */ file_id?: string }>; mana: { /** The provider/name that answered. */ model: string; /** In credits. */ cost: number; /** Whether the token counts are estimates. */ estimated: boolean } };
   };
   'PUT /api/v1/admin/users/{}/ban': {
     query: never;

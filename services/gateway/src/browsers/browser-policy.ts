@@ -15,6 +15,7 @@ const READABLE_HEADERS = [
   'X-RateLimit-Remaining',
   'X-RateLimit-Reset',
   'X-Request-Id',
+  'X-Should-Retry',
 ];
 
 /** CORS for the allowed origins, and security headers on every reply. */

@@ -2,10 +2,9 @@ import { afterAll, beforeAll, beforeEach, expect, test } from 'bun:test';
 import { join } from 'node:path';
 import { apiAt, eventually, freePort, internalApi, startChild, startService, untilUp } from '@mana/testkit';
 import { startModelServer } from '@mana/testkit/model-server';
-import { PgBoss } from 'pg-boss';
 import postgres from 'postgres';
 import { service } from '../main.ts';
-import { gate, NEVER, PAID, readUntil, startRig } from '../proxy.fixture.ts';
+import { gate, handOnJobs, NEVER, PAID, readUntil, startRig } from '../proxy.fixture.ts';
 
 const BATCHES = '/api/v1/llm/batches';
 const model = startModelServer();
@@ -330,9 +329,14 @@ test('a user’s data is counted, exported and erased, and nobody else’s', asy
   model.next({ text: 'A NUL: \0' });
   const batch = await finished(await submit([ask('Private words')]));
   const route = `/api/v1/internal/user-data/${user.id}`;
-  expect((await rig.proxy.internal('GET', `${route}/summary`)).body).toEqual({ batches: 1, batchItems: 1 });
+  expect((await rig.proxy.internal('GET', `${route}/summary`)).body).toEqual({
+    batches: 1,
+    batchItems: 1,
+    imageJobs: 0,
+  });
   expect(batch.items[0].result.choices[0].message.content).toBe('A NUL: \0');
   expect((await rig.proxy.internal('GET', route)).body).toEqual({
+    imageJobs: [],
     batches: [{ ...batch, items: [{ ...batch.items[0], request: ask('Private words') }] }],
   });
   expect((await rig.proxy.api('DELETE', route, { token: user.token })).status).toBe(401);
@@ -378,17 +382,7 @@ test('the items of a stopped worker, and then of a killed one, resume and are ch
   expect((await user.balance()).reserved).toBeGreaterThan(0);
 
   model.always(echo);
-  // Saves waiting for the heartbeat to run out, and for the queue's next round of supervision.
-  await sql`update job set heartbeat_on = heartbeat_on - interval '1 minute' where state = 'active'`;
-  await sql`update queue set monitor_on = null, monitor_claim_on = null`;
-  const supervisor = new PgBoss({
-    connectionString: env.DATABASE_URL,
-    schema: 'llm',
-    createSchema: false,
-    schedule: false,
-  });
-  await (await supervisor.start()).supervise('batch-item');
-  await supervisor.stop();
+  await handOnJobs(sql, env);
   rig.proxy = await startService(service, env);
   const { items } = await finished(batch);
   expect(items.map(({ status }) => status)).toEqual(Array(5).fill('succeeded'));

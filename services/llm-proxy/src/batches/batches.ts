@@ -4,15 +4,15 @@ import { AppError, type AsyncResult, err, NotFoundError, ok } from '@mana/shared
 import { MIB } from '@mana/shared-hono';
 import { and, count, eq, lte, sql, sum } from 'drizzle-orm';
 import type { Caller } from '../callers/caller.ts';
-import type { ChatRequest } from '../chat/request.ts';
-import { batches, batchItems } from '../db/tables.ts';
+import { type BatchKind, batches, batchItems } from '../db/tables.ts';
 import type { ItemQueue } from './queue.ts';
 import { type BatchDetail, isItemOf, isUnfinished, type Owner, readBatches, type Selection } from './view.ts';
 
 /** For one user. */
 const LIMITS = { openItems: 1000, batches: 1000, bytes: 100 * MIB };
 
-export type ItemRequest = ChatRequest & { customId?: string };
+/** A chat or an image's order, which is stored as it is. */
+export type ItemRequest = object & { customId?: string };
 
 export interface BatchesDeps {
   db: Db;
@@ -23,23 +23,28 @@ export interface BatchesDeps {
   wake(): void;
 }
 
-/** What users do with their batches. */
+/** What users do with their batches of one kind. The limits count both kinds together. */
 export class Batches {
-  constructor(private readonly deps: BatchesDeps) {}
+  constructor(
+    private readonly deps: BatchesDeps,
+    private readonly kind: BatchKind,
+  ) {}
 
   list(owner: Owner, selection: Selection): Promise<BatchDetail[]> {
-    return readBatches(this.deps.db, owner, this.deps.now(), selection);
+    return readBatches(this.deps.db, owner, this.deps.now(), { ...selection, kind: this.kind });
   }
 
   async find(owner: Owner, id: string, withResults = false): AsyncResult<BatchDetail> {
     const [batch] = await this.list(owner, { id, withResults });
-    return batch ? ok(batch) : err(new NotFoundError('Batch'));
+    return batch ? ok(batch) : err(new NotFoundError(this.kind === 'images' ? 'Job' : 'Batch'));
   }
 
   async create(
     caller: Caller,
     requests: readonly ItemRequest[],
     key: string | undefined,
+    /** Why a new batch would be refused. A repeated one is not. */
+    objection?: AppError,
   ): AsyncResult<BatchDetail> {
     const { queue, now, retentionHours, wake } = this.deps;
     const { userId, appId, spaceId, apiKeyId, creditLimit, localOnly } = caller;
@@ -66,11 +71,12 @@ export class Batches {
       if (earlier?.fingerprint === fingerprint) return ok(earlier.id);
       if (earlier)
         return err(new AppError('IDEMPOTENCY_MISMATCH', 'This Idempotency-Key was used for another batch.'));
-      const refusal = await overLimit(tx, userId, { openItems: items.length, batches: 1, bytes });
+      const refusal =
+        objection ?? (await overLimit(tx, userId, { openItems: items.length, batches: 1, bytes }));
       if (refusal) return err(refusal);
 
       const id = crypto.randomUUID();
-      const terms = { userId, appId, spaceId, apiKeyId, creditLimit, localOnly };
+      const terms = { kind: this.kind, userId, appId, spaceId, apiKeyId, creditLimit, localOnly };
       const expiresAt = new Date(now() + retentionHours * 3_600_000);
       await tx.insert(batches).values({ id, ...terms, idempotencyKey: key, fingerprint, bytes, expiresAt });
       await tx.insert(batchItems).values(items.map((item) => ({ ...item, batchId: id })));
@@ -125,6 +131,7 @@ export class Batches {
     return found;
   }
 
+  /** Of both kinds. */
   erase(userId: string): Promise<void> {
     return this.locked(userId, async (tx) => {
       await tx.delete(batches).where(eq(batches.userId, userId));

@@ -1,10 +1,9 @@
 import type { Db } from '@mana/shared-db';
 import { type AppError, ServiceError } from '@mana/shared-errors';
-import { and, eq, inArray, isNotNull, lt, lte, ne, type SQL, sql } from 'drizzle-orm';
+import { and, eq, inArray, isNotNull, lt, lte, ne, or, type SQL, sql } from 'drizzle-orm';
 import type { Job } from 'pg-boss';
 import type { Payer } from '../callers/caller.ts';
-import type { ChatRequest } from '../chat/request.ts';
-import { batches, batchItems } from '../db/tables.ts';
+import { type BatchKind, batches, batchItems } from '../db/tables.ts';
 import type { Charge, Settlement } from '../metering/settlement.ts';
 import { type ItemQueue, QUEUE } from './queue.ts';
 import { isItemOf, isUnfinished } from './view.ts';
@@ -12,7 +11,14 @@ import { isItemOf, isUnfinished } from './view.ts';
 /** An item that one worker has taken. */
 export interface Claim {
   job: Job;
-  request: ChatRequest;
+  kind: BatchKind;
+  batchId: string;
+  position: number;
+  /** JSON, as is `purchase`. */
+  request: string;
+  purchase: string | null;
+  /** All that is left to do is to call its purchase off. */
+  cancelled: boolean;
   payer: Payer;
   localOnly: boolean;
   /** With this one. */
@@ -44,24 +50,31 @@ export class Items {
     private readonly settlement: Settlement,
   ) {}
 
-  /** Undefined where the item has been cancelled, finished or deleted; the job is then done. */
+  /** Undefined where the item leaves nothing to do, being cancelled, finished or deleted; the job is then done. */
   async claim(job: Job): Promise<Claim | undefined> {
-    const { userId, appId, spaceId, apiKeyId, creditLimit, localOnly } = batches;
+    const { userId, appId, spaceId, apiKeyId, creditLimit, localOnly, kind } = batches;
     const { jobId, delivery, request, attempts, timedOut, reservationId: staleReservationId } = batchItems;
+    const { batchId, position, purchase, status } = batchItems;
+    const cancelled = sql<boolean>`${status} = 'cancelled'`;
+    const item = { batchId, position, request, purchase, cancelled, attempts, timedOut, staleReservationId };
     const terms = { userId, appId, spaceId, apiKeyId, creditLimit };
     const [row] = await this.db
       .update(batchItems)
-      .set({ status: 'running', delivery: job.retryCount, attempts: sql`${attempts} + 1` })
+      .set({
+        status: sql`case when ${cancelled} then ${status} else 'running' end`,
+        attempts: sql`${attempts} + (not ${cancelled})::int`,
+        delivery: job.retryCount,
+      })
       .from(batches)
       .where(
         and(
           eq(batches.id, batchItems.batchId),
           eq(jobId, job.id),
           lt(delivery, job.retryCount),
-          isUnfinished,
+          or(isUnfinished, and(cancelled, isNotNull(purchase))),
         ),
       )
-      .returning({ payer: terms, localOnly, request, attempts, timedOut, staleReservationId });
+      .returning({ payer: terms, localOnly, kind, ...item });
     if (!row) {
       await this.queue.complete(this.db, job);
       return undefined;
@@ -73,11 +86,22 @@ export class Items {
       apiKeyId: row.payer.apiKeyId ?? undefined,
       creditLimit: row.payer.creditLimit ?? undefined,
     };
-    return { ...row, job, payer, request: JSON.parse(row.request), timedOut: new Set(row.timedOut) };
+    return { ...row, job, payer, timedOut: new Set(row.timedOut) };
   }
 
   async noteHold({ job }: Claim, reservationId: string): Promise<void> {
     await this.db.update(batchItems).set({ reservationId }).where(heldBy(job));
+  }
+
+  /** False where the item is no longer this worker's. */
+  async notePurchase({ job }: Claim, purchase: string | null): Promise<boolean> {
+    return (await this.db.update(batchItems).set({ purchase }).where(heldBy(job))).count > 0;
+  }
+
+  /** Whether its owner has cancelled or deleted it, so that no other worker will take it up. */
+  async isCalledOff({ batchId, position }: Claim): Promise<boolean> {
+    const item = and(eq(batchItems.batchId, batchId), eq(batchItems.position, position));
+    return (await this.db.$count(batchItems, and(item, ne(batchItems.status, 'cancelled')))) === 0;
   }
 
   /** Whether another item of the same user has credits on hold. */
@@ -103,12 +127,14 @@ export class Items {
    * whether the charge is due. It may be repeated after a commit whose reply was lost.
    */
   finish(
-    { job, payer, attempts, timedOut }: Claim,
+    { job, kind, payer, attempts, timedOut }: Claim,
     verdict: Verdict,
     charge: Charge | undefined,
   ): Promise<boolean> {
     const nextJobId = verdict.status === 'queued' ? crypto.randomUUID() : undefined;
     const succeeded = verdict.status === 'succeeded';
+    // An image that was finished in spite of a cancellation is among its owner's files, and so is shown.
+    const overtakes = succeeded && kind === 'images' ? (['cancelled'] as const) : [];
     return this.db.transaction(async (tx) => {
       const written = await tx
         .update(batchItems)
@@ -120,10 +146,11 @@ export class Items {
           costMillionths: (succeeded && charge?.cost) || 0,
           timedOut: [...timedOut],
           reservationId: null,
+          purchase: succeeded ? null : undefined,
           jobId: nextJobId ?? job.id,
           delivery: nextJobId ? -1 : job.retryCount,
         })
-        .where(and(heldBy(job), inArray(batchItems.status, ['running', verdict.status])));
+        .where(and(heldBy(job), inArray(batchItems.status, ['running', verdict.status, ...overtakes])));
       await this.queue.complete(tx, job);
       const stored = written.count > 0;
       if (stored && nextJobId && verdict.status === 'queued') {

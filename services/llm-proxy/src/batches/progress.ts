@@ -11,6 +11,8 @@ export interface ProgressDeps {
   batches: Batches;
   draining: AbortSignal;
   keepAliveMs: number;
+  /** Whether each event has the results so far, which only small ones allow. */
+  withResults?: boolean;
 }
 
 type Watch = (
@@ -20,7 +22,7 @@ type Watch = (
 ) => AsyncResult<Response>;
 
 /** Streams a batch's state: a `progress` event on each change, then `done`. Any replica may be doing the work. */
-export function createProgress({ batches, draining, keepAliveMs }: ProgressDeps): Watch {
+export function createProgress({ batches, draining, keepAliveMs, withResults }: ProgressDeps): Watch {
   const watching = new Map<string, number>();
   function count(userId: string, change: number): void {
     const streams = (watching.get(userId) ?? 0) + change;
@@ -29,7 +31,7 @@ export function createProgress({ batches, draining, keepAliveMs }: ProgressDeps)
   }
 
   return async (owner, id, { signal, requestId }) => {
-    const found = await batches.find(owner, id);
+    const found = await batches.find(owner, id, withResults);
     if ((watching.get(owner.userId) ?? 0) >= STREAMS_PER_USER) {
       const message = `At most ${STREAMS_PER_USER} batches can be watched at a time.`;
       return err(new AppError('TOO_MANY_REQUESTS', message, { retryAfterSeconds: 1 }));
@@ -51,7 +53,7 @@ export function createProgress({ batches, draining, keepAliveMs }: ProgressDeps)
             shown = state;
           }
           await sleep(POLL_MS);
-          if (!draining.aborted) batch = unwrap(await batches.find(owner, id));
+          if (!draining.aborted) batch = unwrap(await batches.find(owner, id, withResults));
         }
         events.end();
       }

@@ -1,94 +1,34 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type AppError, isRetryable } from '@mana/shared-errors';
-import { type CreditsClient, isDatabaseOutage } from '@mana/shared-hono';
+import { isDatabaseOutage } from '@mana/shared-hono';
 import type { Standing } from '../callers/standing.ts';
-import { attemptsOf } from '../chain/no-answer.ts';
-import type { Walker } from '../chain/walker.ts';
+import type { Walker, WalkOptions } from '../chain/walker.ts';
 import { receiptOf } from '../chain/work.ts';
 import { completionWork } from '../chat/completion.ts';
 import type { Meter } from '../metering/meter.ts';
 import type { Charge } from '../metering/settlement.ts';
-import { isUnhealthy, type Reason } from '../providers/failure.ts';
-import { isPassing, readFunds } from './funds.ts';
-import { type Claim, INTERRUPTED, type Items, type Verdict } from './items.ts';
+import { type Claim, INTERRUPTED, type Items } from './items.ts';
+import { afterFailure, MAX_ATTEMPTS, type Outcome, postponed, type VerdictDeps } from './verdicts.ts';
 
-const MAX_ATTEMPTS = 3;
-const WAITING: readonly Reason[] = ['resting', 'busy', 'ledger_unavailable'];
 const STORE_PATIENCE_MS = 60_000;
 
-export interface RunDeps {
-  items: Items;
+export interface ImageItems {
+  attempt(claim: Claim, options: WalkOptions): Promise<Outcome>;
+  /** Stops what a provider may still be making for an item that will have no further attempt. */
+  callOff(claim: Claim): Promise<void>;
+}
+
+export interface RunDeps extends VerdictDeps {
   standing: Standing;
-  credits: CreditsClient;
   walker: Walker;
   meter: Meter;
-  backoffMs: number;
+  images: ImageItems;
 }
 
-interface Outcome {
-  verdict: Verdict;
-  charge?: Charge;
-}
-
-/** Back into the queue, with no attempt used up. */
-function postponed(claim: Claim, error: AppError | undefined, delaySeconds: number): Verdict {
-  return { status: 'queued', error, attempts: claim.attempts - 1, delaySeconds };
-}
-
-async function afterFailure(
-  { items, credits, backoffMs }: RunDeps,
-  claim: Claim,
-  error: AppError,
-  signal: AbortSignal,
-): Promise<Verdict> {
-  const { attempts } = claim;
-  const again = (delaySeconds: number): Verdict =>
-    attempts < MAX_ATTEMPTS
-      ? { status: 'queued', error, attempts, delaySeconds }
-      : { status: 'failed', error, attempts };
-  const backoff = backoffMs / 1000;
-
-  if (error.status === 402) {
-    const passing = await isPassing({
-      refusal: error,
-      neighboursHold: () => items.othersHold(claim),
-      funds: () => readFunds(credits, claim.payer),
-      signal,
-    });
-    return passing ? postponed(claim, error, backoff) : again(backoff / 4);
-  }
-  const tried = attemptsOf(error);
-  // mana-auth could not say whether the owner may.
-  if (tried.length === 0 && isRetryable(error)) return postponed(claim, error, backoff);
-  if (tried.some(({ reason }) => isUnhealthy(reason) && reason !== 'timeout')) {
-    return again(backoff * 4 ** (attempts - 1) * (1 + Math.random() / 2));
-  }
-  // No provider was asked, so one bad item that opens a breaker cannot use up the attempts of the others.
-  const waits = tried
-    .filter(({ reason }) => WAITING.includes(reason))
-    .map((wait) => wait.retryAfterSeconds ?? backoff);
-  return waits.length > 0
-    ? postponed(claim, error, Math.min(...waits))
-    : { status: 'failed', error, attempts };
-}
-
-async function attempt(deps: RunDeps, claim: Claim, signal: AbortSignal): Promise<Outcome> {
-  const { payer, localOnly, timedOut } = claim;
-  // Should this fail, the hold expires.
-  if (claim.staleReservationId) await deps.credits.release(claim.staleReservationId);
-  if (claim.attempts > MAX_ATTEMPTS)
-    return { verdict: { status: 'failed', error: INTERRUPTED, attempts: MAX_ATTEMPTS } };
-  // A batch outlives the token that sent it, so each item asks again whether its owner may.
-  const tier = await deps.standing(payer);
-  if (!tier.ok) return { verdict: await afterFailure(deps, claim, tier.error, signal) };
-
+async function attemptChat(deps: RunDeps, claim: Claim, options: WalkOptions): Promise<Outcome> {
+  const { signal } = options;
   let charge: Charge | undefined;
-  const walked = await deps.walker.walk(completionWork(claim.request), {
-    caller: { ...payer, localOnly, tier: tier.value },
-    signal,
-    requestId: claim.job.id,
-    timedOut,
-    onHold: ({ reservationId }) => deps.items.noteHold(claim, reservationId),
+  const walked = await deps.walker.walk(completionWork(JSON.parse(claim.request)), {
+    ...options,
     onAbandoned(owed) {
       charge = owed;
     },
@@ -100,6 +40,27 @@ async function attempt(deps: RunDeps, claim: Claim, signal: AbortSignal): Promis
   }
   if (signal.aborted) return { verdict: postponed(claim, undefined, 0), charge };
   return { verdict: await afterFailure(deps, claim, walked.error, signal) };
+}
+
+async function attempt(deps: RunDeps, claim: Claim, signal: AbortSignal): Promise<Outcome> {
+  const { payer, localOnly, timedOut } = claim;
+  // Should this fail, the hold expires.
+  if (claim.staleReservationId) await deps.credits.release(claim.staleReservationId);
+  if (claim.cancelled) return { verdict: postponed(claim, undefined, 0) };
+  if (claim.attempts > MAX_ATTEMPTS)
+    return { verdict: { status: 'failed', error: INTERRUPTED, attempts: MAX_ATTEMPTS } };
+  // A batch outlives the token that sent it, so each item asks again whether its owner may.
+  const tier = await deps.standing(payer);
+  if (!tier.ok) return { verdict: await afterFailure(deps, claim, tier.error, signal) };
+
+  const options: WalkOptions = {
+    caller: { ...payer, localOnly, tier: tier.value },
+    signal,
+    requestId: claim.job.id,
+    timedOut,
+    onHold: ({ reservationId }) => deps.items.noteHold(claim, reservationId),
+  };
+  return claim.kind === 'images' ? deps.images.attempt(claim, options) : attemptChat(deps, claim, options);
 }
 
 /** An answer has cost money, so it is worth holding through a short outage of the database. */
@@ -123,6 +84,13 @@ async function store(
 /** One attempt at one item. It is charged once its result is stored, or its owner has called it off. */
 export async function runItem(deps: RunDeps, claim: Claim, signal: AbortSignal): Promise<void> {
   const outcome = await attempt(deps, claim, signal);
+  const { status } = outcome.verdict;
+  if (
+    claim.purchase &&
+    status !== 'succeeded' &&
+    (status === 'failed' || (await deps.items.isCalledOff(claim)))
+  )
+    await deps.images.callOff(claim);
   const due = await store(deps.items, claim, outcome, signal);
   const { charge } = outcome;
   if (charge) await deps.meter.settle(due ? charge : { ...charge, cost: 0 });

@@ -3,7 +3,7 @@ import { and, desc, eq, gt, inArray, type SQL, sql } from 'drizzle-orm';
 import { z } from 'zod';
 import type { Payer } from '../callers/caller.ts';
 import { chatCompletion } from '../chat/routes.ts';
-import { batches, batchItems, ITEM_STATUSES } from '../db/tables.ts';
+import { type BatchKind, batches, batchItems, ITEM_STATUSES } from '../db/tables.ts';
 import { toCredits } from '../metering/price.ts';
 
 /** Written out, since a prepared statement's parameters would not match the index of open items. */
@@ -11,13 +11,15 @@ export const isUnfinished = sql`${batchItems.status} in ('queued', 'running')`;
 export const isItemOf = (db: Db, userId: string): SQL =>
   inArray(batchItems.batchId, db.select({ id: batches.id }).from(batches).where(eq(batches.userId, userId)));
 
-const item = z.object({
+export const batchItem = z.object({
   index: z.int(),
   customId: z.string().nullable(),
   status: z.enum(ITEM_STATUSES),
   attempts: z.int(),
   result: chatCompletion.optional(),
-  error: z.object({ code: z.string(), message: z.string(), details: z.unknown().optional() }).optional(),
+  error: z
+    .object({ code: z.string(), message: z.string(), details: z.record(z.string(), z.unknown()).optional() })
+    .optional(),
 });
 
 export const batchSummary = z.object({
@@ -29,7 +31,7 @@ export const batchSummary = z.object({
   createdAt: z.string(),
   expiresAt: z.string(),
 });
-export const batchDetail = batchSummary.extend({ items: z.array(item) });
+export const batchDetail = batchSummary.extend({ items: z.array(batchItem) });
 
 export type BatchSummary = z.output<typeof batchSummary>;
 export type BatchDetail = z.output<typeof batchDetail>;
@@ -85,15 +87,16 @@ export async function readBatches(
   db: Db,
   owner: Owner,
   now: number,
-  selection: Selection,
+  selection: Selection & { kind: BatchKind },
 ): Promise<BatchDetail[]> {
-  const { id, withResults = false, limit = 1, offset = 0 } = selection;
+  const { kind, id, withResults = false, limit = 1, offset = 0 } = selection;
   const ofKey = owner.apiKeyId === undefined ? undefined : eq(batches.apiKeyId, owner.apiKeyId);
   const named = id === undefined ? undefined : eq(batches.id, id);
+  const live = and(eq(batches.kind, kind), gt(batches.expiresAt, new Date(now)));
   const page = db
     .select()
     .from(batches)
-    .where(and(eq(batches.userId, owner.userId), gt(batches.expiresAt, new Date(now)), ofKey, named))
+    .where(and(eq(batches.userId, owner.userId), live, ofKey, named))
     .orderBy(desc(batches.createdAt), batches.id)
     .limit(limit)
     .offset(offset)

@@ -7,6 +7,7 @@ providers:
   together: { kind: together, keyEnv: TOGETHER_API_KEY, finishesReplies: true }
   openai: { kind: openai, keyEnv: OPENAI_API_KEY, finishesReplies: true }
   anthropic: { kind: anthropic, keyEnv: ANTHROPIC_API_KEY, finishesReplies: true }
+  replicate: { kind: replicate, keyEnv: REPLICATE_API_TOKEN }
 
 # EXAMPLE PRICES, in credits (cents) per million tokens: list prices of 2026, with no margin.
 # Providers change prices and retire models. Check yours, and put them in a file of your own.
@@ -55,6 +56,10 @@ models:
     cacheWriteHour: 800
     output: 2000
     hidesReasoning: true
+  # Credits per image.
+  replicate/black-forest-labs/flux-schnell: { image: 0.3, maxSteps: 4 }
+  replicate/black-forest-labs/flux-dev: { image: 2.5, maxSteps: 50 }
+  openai/gpt-image-2: { image: 5.3, maxQuality: medium, maxPixels: 1572864 }
 
 aliases:
   mana/fast-text:
@@ -99,5 +104,11 @@ aliases:
       - openrouter/google/gemini-3.1-flash-lite
       - openai/gpt-5.4-nano
       - anthropic/claude-haiku-4-5
+  mana/image:
+    description: Images from a description
+    chain:
+      - replicate/black-forest-labs/flux-schnell
+      - replicate/black-forest-labs/flux-dev
+      - openai/gpt-image-2
 
 default: mana/fast-text

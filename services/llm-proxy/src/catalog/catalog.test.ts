@@ -26,6 +26,8 @@ describe('the file', () => {
     [`${GOOD}  p/m: { input: 0, output: 0 }`, 'line 5: Map keys must be unique'],
     [`${GOOD}  p/n:\n    input: 1\n    output: -1`, 'line 7: models.p/n.output: '],
     [`${GOOD}  p/n: { input: 1 }`, 'line 5: models.p/n.output: is required'],
+    [`${GOOD}  p/n: { minTier: alpha }`, 'line 5: models.p/n.input: is required'],
+    [`${GOOD}  p/n: { image: 1, output: 1 }`, 'line 5: models.p/n.input: is required'],
     [`${GOOD}  p/n:\n    input: 0,5\n    output: 1`, 'line 6: models.p/n.input: '],
     [
       `${GOOD}  p/n: { input: 0.0000001, output: 1 }`,
@@ -129,7 +131,7 @@ describe('a running proxy', () => {
       status: 'ok',
       providers: { 0: { name: 'ollama', healthy: true }, 1: { problem: 'set GROQ_API_KEY' } },
     });
-    expect((await get('/v1/aliases')).aliases.map(({ name }) => name)).toEqual(ALIASES);
+    expect((await get('/v1/aliases')).aliases.map(({ name }) => name)).toEqual([...ALIASES, 'mana/image']);
     expect((await get('/v1/models')).data.map(({ id }) => id)).toEqual([
       ...ALIASES,
       'ollama/gemma3:4b',

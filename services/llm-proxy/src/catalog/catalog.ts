@@ -29,10 +29,12 @@ export interface Chain {
   targets: readonly Target[];
 }
 
-function lacksOf({ capabilities }: ModelEntry, provider: Provider): Need[] {
+function lacksOf({ capabilities, image, onlyImages }: ModelEntry, provider: Provider): Need[] {
   const lacks: Need[] = [...(provider.quirks.lacks ?? [])];
   if (capabilities) lacks.push(...CAPABILITIES.filter((name) => !capabilities.includes(name)));
   if (capabilities?.length === 1 && capabilities[0] === 'embeddings') lacks.push('chat');
+  if (image === undefined) lacks.push('image generation');
+  if (onlyImages) lacks.push('chat', 'embeddings');
   return lacks;
 }
 

@@ -4,6 +4,28 @@ import { PROVIDER_KINDS } from '../providers/quirks.ts';
 
 export const CAPABILITIES = ['tools', 'vision', 'json', 'reasoning', 'embeddings'] as const;
 
+export const IMAGE_QUALITIES = ['low', 'standard', 'medium', 'hd', 'high'] as const;
+/** What an image model may be sent beside the prompt and the number of images, under the commonest names. */
+const IMAGE_INPUTS = [
+  'negative_prompt',
+  'seed',
+  'size',
+  'width',
+  'height',
+  'aspect_ratio',
+  'num_inference_steps',
+  'guidance_scale',
+  'image',
+  'prompt_strength',
+  'quality',
+  'style',
+  'background',
+  'moderation',
+  'output_format',
+  'output_compression',
+] as const;
+export type ImageInput = (typeof IMAGE_INPUTS)[number];
+
 /** Printable ASCII, because a name goes into a header. */
 export const modelName = z.string().regex(/^[!-~]{1,200}$/, 'must be a model name of at most 200 characters');
 
@@ -23,14 +45,14 @@ const OWN_FIELDS = [
   'max_completion_tokens',
   'n_predict',
 ];
-const fields = z
-  .array(
-    z
-      .string()
-      .regex(/^[a-z]\w{0,63}$/i, "must be the name of a request's or a message's field")
-      .refine((field) => !OWN_FIELDS.includes(field), 'is a field that only the proxy sets'),
-  )
-  .max(64);
+const field = z
+  .string()
+  .regex(/^[a-z]\w{0,63}$/i, "must be the name of a request's or a message's field")
+  .refine((name) => !OWN_FIELDS.includes(name), 'is a field that only the proxy sets');
+const fields = z.array(field).max(64);
+const origin = z
+  .string()
+  .regex(/^https?:\/\/(\*\.)?[a-z\d.-]+(:\d+)?$/, 'must be an origin, such as https://*.example.com');
 
 const provider = z.strictObject({
   kind: z.enum(PROVIDER_KINDS).optional(),
@@ -49,11 +71,13 @@ const provider = z.strictObject({
   finishesReplies: z.boolean().default(false),
   extraFields: fields.optional(),
   dropFields: fields.optional(),
+  imageHosts: z.array(origin).max(20).optional(),
 });
 
-const model = z.strictObject({
-  input: price,
-  output: price,
+const modelFields = z.strictObject({
+  input: price.optional(),
+  output: price.optional(),
+  image: price.optional(),
   cacheRead: price.optional(),
   cacheWrite: price.optional(),
   cacheWriteHour: price.optional(),
@@ -63,7 +87,29 @@ const model = z.strictObject({
   imageTokens: count(1, 1_000_000).default(4096),
   minTier: z.enum(TIERS).optional(),
   capabilities: z.array(z.enum(CAPABILITIES)).optional(),
+  maxQuality: z.enum(IMAGE_QUALITIES).optional(),
+  maxPixels: count(1, 100_000_000).optional(),
+  maxSteps: count(1, 1000).optional(),
+  imageInputs: z.partialRecord(z.enum(IMAGE_INPUTS), field.nullable()).optional(),
 });
+
+const model = modelFields
+  .superRefine(
+    ({ input, output, image }, context) => {
+      if (image !== undefined && input === undefined && output === undefined) return;
+      for (const [name, value] of Object.entries({ input, output })) {
+        if (value === undefined) context.addIssue({ code: 'custom', path: [name], message: 'is required' });
+      }
+    },
+    // Also beside other faults, so that one start names them all.
+    { when: ({ value }) => typeof value === 'object' && value !== null },
+  )
+  .transform(({ input, output, ...entry }) => ({
+    ...entry,
+    input: input ?? 0,
+    output: output ?? 0,
+    onlyImages: input === undefined,
+  }));
 
 const alias = z.strictObject({
   description: z.string().max(500).default(''),

@@ -75,7 +75,9 @@ function providerSettings(
     keyEnv,
     key,
     concurrency: entry.concurrency ?? quirks.concurrency ?? DEFAULT_CONCURRENCY,
-    timeoutSeconds: entry.timeoutSeconds ?? TIMEOUT_SECONDS[local ? 'local' : 'remote'],
+    timeoutSeconds:
+      entry.timeoutSeconds ?? quirks.timeoutSeconds ?? TIMEOUT_SECONDS[local ? 'local' : 'remote'],
+    imageHosts: [...(quirks.imageHosts ?? []), ...(entry.imageHosts ?? [])],
     missing,
     whenDown: given || local ? `${start}, or ${setAddress}` : "check this server's network",
   };

@@ -26,11 +26,13 @@ const model = z.object({
       cacheRead: z.number().optional(),
       cacheWrite: z.number().optional(),
       cacheWriteHour: z.number().optional(),
+      image: z.number().optional().describe('Credits per image.'),
     })
     .optional()
     .describe('Credits per million tokens.'),
   local: z.boolean().optional(),
   capabilities: z.array(z.string()).optional(),
+  images: z.enum(['only', 'too']).optional().describe('Set where it generates images.'),
 });
 const aliases = z.object({
   default: z.string().nullable(),
@@ -55,14 +57,19 @@ function isOpenTo({ tier, localOnly }: Caller, { provider, minTier, local }: Tar
   return !provider.missing && (local || !localOnly) && (!minTier || hasTier(tier, minTier));
 }
 
+function imagesOf(targets: readonly Target[]): 'only' | 'too' | undefined {
+  if (targets.every(({ lacks }) => lacks.includes('image generation'))) return undefined;
+  return targets.every(({ lacks }) => lacks.includes('chat')) ? 'only' : 'too';
+}
+
 /** The entry in OpenAI's list, where the caller may use any of the chain. */
 function describe({ name, description, targets }: Chain, caller: Caller): z.output<typeof model> | undefined {
   const target = targets.find((entry) => isOpenTo(caller, entry));
   if (!target) return undefined;
-  const listed = { id: name, object: 'model', created: 0 } as const;
+  const listed = { id: name, object: 'model', created: 0, images: imagesOf(targets) } as const;
   if (description !== undefined) return { ...listed, owned_by: 'mana', description };
   const { provider, input, output, cacheRead, cacheWrite, cacheWriteHour, local, capabilities } = target;
-  const pricing = { input, output, cacheRead, cacheWrite, cacheWriteHour };
+  const pricing = { input, output, cacheRead, cacheWrite, cacheWriteHour, image: target.image };
   return { ...listed, owned_by: provider.name, pricing, local, capabilities };
 }
 

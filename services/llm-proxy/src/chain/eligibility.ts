@@ -62,6 +62,8 @@ export function obstacleOf(target: Target, work: Work<unknown>, caller: Caller):
   }
   const lacking = work.needs.find((need) => target.lacks.includes(need));
   if (lacking) return unsuited('capability', target, `the model does not support ${lacking}`);
+  const misfit = work.misfit?.(target);
+  if (misfit) return unsuited('capability', target, misfit);
   if (work.output && contextWindow && likelyInput(work.prompt, target) > contextWindow) {
     return tooLong(target, contextWindow);
   }

@@ -2,9 +2,10 @@ import { AppError, type AsyncResult, err, ok, type Result } from '@mana/shared-e
 import type { ServiceHost } from '@mana/shared-hono/service';
 import type { Caller } from '../callers/caller.ts';
 import type { Standing } from '../callers/standing.ts';
-import type { Catalog, Target } from '../catalog/catalog.ts';
+import type { Catalog, Chain, Target } from '../catalog/catalog.ts';
 import { budgetOf } from '../metering/budget.ts';
 import type { Hold, Meter } from '../metering/meter.ts';
+import { imagePriceOf } from '../metering/price.ts';
 import type { Charge } from '../metering/settlement.ts';
 import { Tab } from '../metering/tab.ts';
 import { type Usage, withCacheSpan } from '../metering/usage.ts';
@@ -41,6 +42,16 @@ function callOf({ provider, name }: Target, { prompt }: Work<unknown>, { userId 
   return { userId, model: usualNameOf(provider, name), images: prompt.images > 0 };
 }
 
+function pricedFor({ images }: Work<unknown>, chain: Chain): Chain {
+  if (!images) return chain;
+  const targets = chain.targets.map((target) => ({ ...target, price: imagePriceOf(target.image ?? 0) }));
+  return { ...chain, targets };
+}
+
+function restOf(target: Target, work: Work<unknown>, caller: Caller): Failure | undefined {
+  return work.resumes ? undefined : target.provider.breaker.resting(callOf(target, work, caller));
+}
+
 function failureOfLedger(error: AppError): Failure {
   if (error.status === 402) return { reason: 'unaffordable', message: 'the credits do not cover it', error };
   if (error.status < 500) return { reason: 'refused', message: 'credits refused the hold', error };
@@ -64,7 +75,7 @@ export class Walker {
     const catalog = this.catalog();
     const resolved = catalog.resolve(work.model);
     if (!resolved.ok) return resolved;
-    const chain = resolved.value;
+    const chain = pricedFor(work, resolved.value);
     const obstacles = chain.targets.map((target) =>
       options.timedOut?.has(target.id) ? TIMED_OUT : obstacleOf(target, work, options.caller),
     );
@@ -90,6 +101,7 @@ export class Walker {
         failure = outcome.error;
         if (failure.reason === 'timeout') options.timedOut?.add(target.id);
       }
+      if (failure.final) return err(failure.final);
       if (failure.reason === 'refused' && failure.error && !isProvidersRefusal(failure))
         return err(failure.error);
       if (options.signal.aborted) return err(new AppError('INVALID_INPUT', 'The request was cancelled.'));
@@ -116,7 +128,7 @@ export class Walker {
     work: Work<T>,
     options: WalkOptions,
   ): AsyncResult<Answer<T>, Failure> {
-    const resting = target.provider.breaker.resting(callOf(target, work, options.caller));
+    const resting = restOf(target, work, options.caller);
     if (resting) return err(resting);
     const budget = budgetOf(work, target);
     let hold: Hold | undefined;
@@ -172,19 +184,18 @@ export class Walker {
     const startedAt = performance.now();
     const slot = slots.acquire(caller.userId, signal);
     if (slot !== true && !(await slot)) return err(signal.aborted ? CANCELLED : BUSY);
-    const call = callOf(target, work, caller);
     const heldFrom = target.price.free ? undefined : caller.spaceId;
     const barred = slot === true ? undefined : await this.obstacleNow(target, work, options, heldFrom);
-    const obstacle = signal.aborted ? CANCELLED : (barred ?? breaker.resting(call));
+    const obstacle = signal.aborted ? CANCELLED : (barred ?? restOf(target, work, caller));
     if (obstacle) {
       slots.release();
       return err(obstacle);
     }
-    const admission = breaker.admit(call);
+    const admission = work.resumes ? undefined : breaker.admit(callOf(target, work, caller));
 
     const exchange = new Exchange(this.host, target, tab.open());
     const began = (): void => {
-      admission.responding();
+      admission?.responding();
       this.metrics.firstToken(target, (performance.now() - startedAt) / 1000);
     };
     let outcome: Result<Produced<T>, Failure>;
@@ -195,7 +206,7 @@ export class Walker {
     }
 
     const failure = outcome.ok ? outcome.value.cut : outcome.error;
-    admission.ended(failure, provider.restSeconds);
+    admission?.ended(failure, provider.restSeconds);
     if (failure && isUnhealthy(failure.reason)) {
       const { reason, status, cause } = failure;
       this.host.logger.warn({ requestId, model: target.label, reason, status, cause }, 'a provider failed');

@@ -26,12 +26,18 @@ export interface Turn {
   began(): void;
 }
 
-/** A request as the chain sees it: a chat, a stream or embeddings. */
+/** A request as the chain sees it: a chat, a stream, embeddings or images. */
 export interface Work<T> {
   model: string | null | undefined;
   needs: readonly Need[];
   prompt: PromptSize;
-  /** Absent where nothing is generated. */
+  /** How many images it asks for. */
+  images?: number;
+  /** It takes up what its provider has begun already, which no rest holds up. */
+  resumes?: boolean;
+  /** Why this entry cannot serve it, beyond what `needs` says. */
+  misfit?(target: Target): string | undefined;
+  /** Absent where no text is generated. */
   output?: {
     cap: number | undefined;
     choices: number;

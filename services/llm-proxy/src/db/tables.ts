@@ -3,6 +3,9 @@ import { bigint, boolean, doublePrecision, integer, pgTable, text, uuid } from '
 
 export const ITEM_STATUSES = ['queued', 'running', 'succeeded', 'failed', 'cancelled'] as const;
 
+const BATCH_KINDS = ['chats', 'images'] as const;
+export type BatchKind = (typeof BATCH_KINDS)[number];
+
 export const batches = pgTable('batches', {
   id: uuid().primaryKey().defaultRandom(),
   userId: text().notNull(),
@@ -16,6 +19,7 @@ export const batches = pgTable('batches', {
   bytes: integer().notNull(),
   createdAt: time().notNull().defaultNow(),
   expiresAt: time().notNull(),
+  kind: text({ enum: BATCH_KINDS }).notNull().default('chats'),
 });
 
 export const batchItems = pgTable('batch_items', {
@@ -32,6 +36,7 @@ export const batchItems = pgTable('batch_items', {
   error: text(),
   timedOut: text().array().notNull().default([]),
   costMillionths: bigint({ mode: 'number' }).notNull().default(0),
+  purchase: text(),
 });
 
 export const sealSecret = pgTable('seal_secret', {

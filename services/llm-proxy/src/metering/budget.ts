@@ -34,7 +34,7 @@ export function budgetOf(work: Work<unknown>, target: Target): Budget {
   const limit = asked === undefined ? maxOutput : Math.min(asked, maxOutput ?? asked);
   const input = worstInput(prompt, target);
   if (price.free || !output) {
-    const worst = worstCostOf(price, input, 0);
+    const worst = worstCostOf(price, input, 0) + (work.images ?? 0) * price.perImage;
     return { worst, least: worst, capFor: () => limit };
   }
   const cap = limit ?? DEFAULT_OUTPUT_CAP;

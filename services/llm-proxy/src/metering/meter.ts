@@ -34,7 +34,7 @@ export class Meter {
   async hold(caller: Payer, target: Target, { worst, least }: Budget): AsyncResult<Hold> {
     const { userId, appId, spaceId, apiKeyId, creditLimit } = caller;
     const payer = { userId, appId, spaceId, apiKeyId, creditLimit };
-    const description = `Language model ${target.id}`;
+    const description = `${target.price.perImage > 0 ? 'Image' : 'Language'} model ${target.id}`;
     const reserved = await this.credits.reserve({
       ...payer,
       // An embedding can be priced by its output alone, and a hold of nothing is not a hold.
@@ -59,12 +59,13 @@ export class Meter {
         clearInterval(extension);
         this.busy--;
         if (!usage) return { reservationId, held, cost: 0, payer, description };
-        const { input, output, estimated } = usage;
+        const { input, output, estimated, images } = usage;
         const metadata: Metadata = {
           model: target.id,
           promptTokens: input,
           completionTokens: output,
           estimated,
+          images,
         };
         for (const use of CACHE_USES) if (usage[use]) metadata[`${use}Tokens`] = usage[use];
         const cost = costOf(target.price, usage);

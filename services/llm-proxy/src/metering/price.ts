@@ -14,6 +14,8 @@ export interface Amounts extends Partial<Record<CacheUse, number>> {
 export interface Price extends Record<keyof Amounts, bigint> {
   /** The most that a token of the prompt can cost. */
   dearestInput: bigint;
+  /** Millionths of a credit for one generated image. */
+  perImage: number;
   free: boolean;
 }
 
@@ -31,14 +33,20 @@ export function priceOf(entry: Amounts): Price {
     cacheWrite: whole(cacheWrite),
     cacheWriteHour: whole(cacheWriteHour),
     dearestInput: whole(dearestInput),
+    perImage: 0,
     free: dearestInput === 0 && output === 0,
   };
+}
+
+/** Images have a price each, and their tokens none. */
+export function imagePriceOf(credits: number): Price {
+  return { ...priceOf({ input: 0, output: 0 }), perImage: toMillionths(credits), free: credits === 0 };
 }
 
 const roundedUp = (exact: bigint): number => Number((exact + MILLION - 1n) / MILLION);
 
 /** In millionths of a credit, rounded up once: a priced token is never free. */
-export function costOf(price: Price, tokens: Amounts): number {
+export function costOf(price: Price, tokens: Amounts & { images?: number }): number {
   let exact = BigInt(tokens.output) * price.output;
   let uncached = tokens.input;
   for (const use of CACHE_USES) {
@@ -46,7 +54,7 @@ export function costOf(price: Price, tokens: Amounts): number {
     exact += BigInt(part) * price[use];
     uncached -= part;
   }
-  return roundedUp(exact + BigInt(uncached) * price.input);
+  return roundedUp(exact + BigInt(uncached) * price.input) + (tokens.images ?? 0) * price.perImage;
 }
 
 /** The most that these tokens can cost, whatever the provider's cache does with them. */

@@ -16,6 +16,7 @@ export type Metadata = {
   promptTokens: number;
   completionTokens: number;
   estimated: boolean;
+  images?: number;
 } & Partial<Record<`${CacheUse}Tokens`, number>>;
 
 /** What a finished call owes against its hold. Amounts are millionths of a credit. Safe to settle twice. */

@@ -12,7 +12,7 @@ const BEGUN: readonly Reason[] = ['cancelled', 'timeout', 'server_error', 'bad_r
 /** What a provider bills for a call that gave no answer. */
 export interface Loss {
   usage: Usage;
-  /** The caller walked away from it, and so pays. Otherwise the operator does. */
+  /** The caller walked away from it, and so pays. Otherwise the operator does, as for any image not delivered. */
   abandoned: boolean;
 }
 
@@ -42,6 +42,8 @@ export class Tab {
 
   /** Output that is billed unseen shows only in the usage at the end: so the call outlives its caller. */
   get readsOn(): boolean {
+    // An image is billed unless it is called off, and only a prediction can be, once its id has arrived.
+    if (this.work.images) return !this.target.price.free || this.target.provider.quirks.predicts === true;
     const priced = this.work.output !== undefined && this.target.price.output > 0n;
     return priced && (this.billsUnseen || this.usage?.hidesReasoning === true);
   }
@@ -70,7 +72,7 @@ export class Tab {
     if (!usage) return undefined;
     return {
       usage,
-      abandoned: this.callerLeft && (reason === 'cancelled' || reason === 'timeout'),
+      abandoned: this.callerLeft && !this.work.images && (reason === 'cancelled' || reason === 'timeout'),
     };
   }
 

@@ -10,6 +10,8 @@ export interface Usage extends Amounts {
   estimated: boolean;
   /** There is reasoning that only the last count will show. */
   hidesReasoning?: boolean;
+  /** Generated ones. */
+  images?: number;
   inputDetails?: JsonObject;
   outputDetails?: JsonObject;
 }

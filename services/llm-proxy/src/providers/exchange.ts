@@ -12,19 +12,27 @@ const MAX_REPLY_BYTES = 128 * MIB;
 /** A refusal is not billed, and names one thing at a time. */
 const MAX_MENDS = 4;
 
-/** The text of a reply, or undefined where it is too large. */
-export async function readText(response: Response): Promise<string | undefined> {
-  const length = response.headers.get('content-length');
-  if (length !== null) return Number(length) > MAX_REPLY_BYTES ? undefined : response.text();
+/** The bytes of a reply, or undefined where there are more than `most`. */
+export async function readBytes(response: Response, most: number): Promise<Buffer<ArrayBuffer> | undefined> {
   const pieces: Uint8Array[] = [];
   let size = 0;
   for await (const piece of response.body ?? []) {
     size += piece.length;
-    if (size > MAX_REPLY_BYTES) return undefined;
+    if (size > most) return undefined;
     pieces.push(piece);
   }
-  return Buffer.concat(pieces).toString();
+  return Buffer.concat(pieces);
 }
+
+/** The text of a reply, or undefined where it is too large. */
+export async function readText(response: Response): Promise<string | undefined> {
+  const length = response.headers.get('content-length');
+  if (length !== null) return Number(length) > MAX_REPLY_BYTES ? undefined : response.text();
+  return (await readBytes(response, MAX_REPLY_BYTES))?.toString();
+}
+
+/** What a call sets for itself, in place of the usual. */
+export type PostInit = Pick<BunFetchRequestInit, 'headers' | 'body' | 'keepalive'>;
 
 /** One call to a provider. It is cut when the caller leaves or the provider stays silent too long. */
 export class Exchange<Model extends ServedModel = ServedModel> {
@@ -57,13 +65,19 @@ export class Exchange<Model extends ServedModel = ServedModel> {
   }
 
   /** A reply with a success status. Like the reading of its body, this throws where the connection fails. */
-  async post(path: string, body: object, mends = MAX_MENDS): Promise<Result<Response, Failure>> {
+  async post(
+    path: string,
+    body: object,
+    init?: PostInit,
+    mends = MAX_MENDS,
+  ): Promise<Result<Response, Failure>> {
     const { provider } = this.target;
     const response = await send(this.outside, addressOf(provider, path), {
       method: 'POST',
       headers: provider.headers,
       body: JSON.stringify(body),
       signal: this.signal,
+      ...init,
     });
     this.answered = true;
     if (response.ok) return ok(response);
@@ -72,11 +86,11 @@ export class Exchange<Model extends ServedModel = ServedModel> {
     const failure = failureOfReply(this.target, response.status, error);
     const refusal = failure.reason === 'refused' && mends > 0 && failure.error?.message;
     const mended = refusal && provider.dialect.mend?.(body, refusal);
-    return mended ? this.post(path, mended, mends - 1) : err({ ...failure, retryAfterSeconds });
+    return mended ? this.post(path, mended, init, mends - 1) : err({ ...failure, retryAfterSeconds });
   }
 
-  async postForJson(path: string, body: object): Promise<Result<JsonObject, Failure>> {
-    const response = await this.post(path, body);
+  async postForJson(path: string, body: object, init?: PostInit): Promise<Result<JsonObject, Failure>> {
+    const response = await this.post(path, body, init);
     if (!response.ok) return response;
     const reply = parseObject((await readText(response.value)) ?? '');
     if (!reply) return err(badReply("the provider's reply is not JSON: check its url"));

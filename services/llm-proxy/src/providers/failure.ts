@@ -34,6 +34,8 @@ export interface Failure {
   retryAfterSeconds?: number;
   /** What to tell the caller if this is the last word. */
   error?: AppError;
+  /** Set where no other entry may be tried: what to tell the caller. */
+  final?: AppError;
 }
 
 export function isUnhealthy(reason: Reason): boolean {

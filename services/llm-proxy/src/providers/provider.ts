@@ -18,6 +18,8 @@ export interface ProviderSettings extends SlotLimits {
   restSeconds: number;
   /** Writes and bills a reply that is not streamed to its end, even after the connection has closed. */
   finishesReplies: boolean;
+  /** The origins, beside that of `url`, from which its images may be downloaded. */
+  imageHosts: readonly string[];
   /** What the operator must set before it can be used. */
   missing: string | undefined;
   /** What the operator should do when it cannot be reached. */

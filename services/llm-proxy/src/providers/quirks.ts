@@ -9,12 +9,21 @@ export const PROVIDER_KINDS = [
   'llamacpp',
   'vllm',
   'compatible',
+  'replicate',
 ] as const;
 export type ProviderKind = (typeof PROVIDER_KINDS)[number];
 
 /** What a request can need. A model's entry lists the first six; a kind of provider may lack the others. */
 export type Need =
-  'chat' | 'tools' | 'vision' | 'json' | 'reasoning' | 'embeddings' | 'image URLs' | 'several choices';
+  | 'chat'
+  | 'tools'
+  | 'vision'
+  | 'json'
+  | 'reasoning'
+  | 'embeddings'
+  | 'image URLs'
+  | 'several choices'
+  | 'image generation';
 
 /** Everything in which a kind of provider differs from the others. */
 export interface Quirks {
@@ -30,6 +39,11 @@ export interface Quirks {
   messageFields: readonly string[];
   lacks?: readonly Need[];
   concurrency?: number;
+  timeoutSeconds?: number;
+  /** Makes images as predictions, which have an id and can be polled and cancelled. */
+  predicts?: true;
+  /** Where it keeps finished images, beside its own address. */
+  imageHosts?: readonly string[];
   /** The most inputs that one call for embeddings may have. */
   embeddingInputs?: number;
   /** Cuts a prompt that is too long without a word, and tells its window only through Ollama's own API. */
@@ -88,7 +102,7 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
     capField: 'max_tokens',
     options: [...BASIC, ...SAMPLING, 'tools', 'logprobs', 'top_logprobs'],
     messageFields: [...MESSAGE, 'name', 'reasoning'],
-    lacks: ['image URLs', 'several choices'],
+    lacks: ['image URLs', 'several choices', 'image generation'],
     concurrency: 1,
     cutsPrompts: true,
     ignoresToolChoice: true,
@@ -118,7 +132,7 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
       'cache_control',
     ],
     messageFields: [...MESSAGE, 'refusal', 'reasoning_details', 'cache_control', 'is_error'],
-    lacks: ['several choices', 'embeddings'],
+    lacks: ['several choices', 'embeddings', 'image generation'],
     reasonsWithinLimit: true,
     usualName: (name) => name.replace(/-(0|latest|\d{8})$/, ''),
   },
@@ -160,6 +174,19 @@ export const QUIRKS: Record<ProviderKind, Quirks> = {
   llamacpp: selfHosted,
   vllm: selfHosted,
   compatible: { ...selfHosted, options: STANDARD },
+  replicate: {
+    url: 'https://api.replicate.com/v1',
+    takesBareUrl: true,
+    capField: 'max_tokens',
+    options: [],
+    messageFields: [],
+    lacks: ['chat', 'embeddings'],
+    // A model that nobody has used lately takes minutes to start.
+    timeoutSeconds: 600,
+    predicts: true,
+    imageHosts: ['https://replicate.delivery', 'https://*.replicate.delivery'],
+    usualName: (name) => name.replace(/:[\da-f]{64}$/, ''),
+  },
 };
 
 /** A kind's quirks, with the fields that the operator lets through or holds back for one provider. */

@@ -26,7 +26,8 @@ export async function send(outside: Outside, url: string, init: BunFetchRequestI
   try {
     return await outside.fetch(url, request);
   } catch (error) {
-    if (!wasDropped(error) || outside.now() - startedAt > STALE_WITHIN_MS) throw error;
+    const wasStale = init.keepalive !== false && outside.now() - startedAt <= STALE_WITHIN_MS;
+    if (!wasDropped(error) || !wasStale) throw error;
     // The other connections in the pool are likely to be as old.
     return outside.fetch(url, { ...request, keepalive: false });
   }

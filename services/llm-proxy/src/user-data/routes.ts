@@ -1,22 +1,42 @@
 import { type Db, onlyRow } from '@mana/shared-db';
 import { endpoint, type ManaEnv, textStream } from '@mana/shared-hono';
-import { count, countDistinct, eq } from 'drizzle-orm';
+import { and, count, countDistinct, eq, type SQL } from 'drizzle-orm';
 import { Hono } from 'hono';
 import { z } from 'zod';
 import type { Batches } from '../batches/batches.ts';
-import { batchDetail, isItemOf } from '../batches/view.ts';
-import { batchItems, batches as stored } from '../db/tables.ts';
+import { batchDetail } from '../batches/view.ts';
+import { type BatchKind, batchItems, batches as stored } from '../db/tables.ts';
+import { jobDetail } from '../images/job-routes.ts';
 
 const param = z.object({ userId: z.string().min(1).max(128) });
 
-/** Batches are all that this service stores about a user. */
-export function userDataRoutes({ db, batches }: { db: Db; batches: Batches }): Hono<ManaEnv> {
-  async function* exported(userId: string, ids: readonly { id: string }[]): AsyncGenerator<string> {
+interface UserDataDeps {
+  db: Db;
+  batches: Batches;
+  imageJobs: Batches;
+}
+
+const ownedBy = (userId: string, kind: BatchKind): SQL | undefined =>
+  and(eq(stored.userId, userId), eq(stored.kind, kind));
+
+/** Batches and image jobs are all that this service stores about a user. The images are files in the vault. */
+export function userDataRoutes({ db, batches, imageJobs }: UserDataDeps): Hono<ManaEnv> {
+  async function counted(userId: string, kind: BatchKind): Promise<{ batches: number; batchItems: number }> {
+    const counts = db.select({ batches: countDistinct(stored.id), batchItems: count() }).from(batchItems);
+    return onlyRow(
+      await counts.innerJoin(stored, eq(stored.id, batchItems.batchId)).where(ownedBy(userId, kind)),
+    );
+  }
+
+  async function* listed(
+    userId: string,
+    of: Batches,
+    ids: readonly { id: string }[],
+  ): AsyncGenerator<string> {
     const { batchId, position, request } = batchItems;
-    yield '{"batches":[';
     let comma = '';
     for (const { id } of ids) {
-      const found = await batches.find({ userId }, id, true);
+      const found = await of.find({ userId }, id, true);
       if (!found.ok) continue;
       const prompts = await db.select({ request }).from(batchItems).where(eq(batchId, id)).orderBy(position);
       const items = found.value.items.map((item) => ({
@@ -26,6 +46,17 @@ export function userDataRoutes({ db, batches }: { db: Db; batches: Batches }): H
       yield comma + JSON.stringify({ ...found.value, items });
       comma = ',';
     }
+  }
+
+  async function* exported(
+    userId: string,
+    rows: readonly { id: string; kind: BatchKind }[],
+  ): AsyncGenerator<string> {
+    const { chats = [], images = [] } = Object.groupBy(rows, ({ kind }) => kind);
+    yield '{"batches":[';
+    yield* listed(userId, batches, chats);
+    yield '],"imageJobs":[';
+    yield* listed(userId, imageJobs, images);
     yield ']}';
   }
 
@@ -33,23 +64,24 @@ export function userDataRoutes({ db, batches }: { db: Db; batches: Batches }): H
     .get(
       '/:userId/summary',
       endpoint({
-        summary: "Count a user's batches",
+        summary: "Count a user's batches and image jobs",
         param,
-        reply: z.object({ batches: z.int(), batchItems: z.int() }),
+        reply: z.object({ batches: z.int(), batchItems: z.int(), imageJobs: z.int() }),
       }),
       async (c) => {
-        const counts = db.select({ batches: countDistinct(batchItems.batchId), batchItems: count() });
-        return c.json(
-          onlyRow(await counts.from(batchItems).where(isItemOf(db, c.req.valid('param').userId))),
-        );
+        const { userId } = c.req.valid('param');
+        return c.json({
+          ...(await counted(userId, 'chats')),
+          imageJobs: (await counted(userId, 'images')).batches,
+        });
       },
     )
     .get(
       '/:userId',
       endpoint({
-        summary: "Export a user's batches",
+        summary: "Export a user's batches and image jobs",
         param,
-        reply: z.object({ batches: z.array(batchDetail) }),
+        reply: z.object({ batches: z.array(batchDetail), imageJobs: z.array(jobDetail) }),
       }),
       async (c) => {
         const { userId } = c.req.valid('param');
@@ -59,7 +91,11 @@ export function userDataRoutes({ db, batches }: { db: Db; batches: Batches }): H
     )
     .delete(
       '/:userId',
-      endpoint({ summary: "Erase a user's batches", param, reply: z.object({ success: z.literal(true) }) }),
+      endpoint({
+        summary: "Erase a user's batches and image jobs",
+        param,
+        reply: z.object({ success: z.literal(true) }),
+      }),
       async (c) => {
         await batches.erase(c.req.valid('param').userId);
         return c.json({ success: true });

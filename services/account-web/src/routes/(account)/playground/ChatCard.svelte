@@ -19,7 +19,7 @@ let question = $state('');
 
 const models = load(async () => {
   const [listed, aliases] = await Promise.all([mana.llm.models(), mana.llm.aliases()]);
-  const names = map(listed, (all) => all.map((one) => one.id));
+  const names = map(listed, (all) => all.filter(({ images }) => images !== 'only').map((one) => one.id));
   const usual = aliases.ok ? aliases.value.default : null;
   if (names.ok) model = names.value.find((name) => name === usual) ?? names.value[0] ?? '';
   return names;
