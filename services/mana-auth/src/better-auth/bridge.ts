@@ -23,6 +23,9 @@ interface RunOptions extends Partial<Pick<Call, 'language' | 'returnTo' | 'proof
   challenge?: Challenge;
 }
 
+type Api = BetterAuth['api'];
+type BodyOf<Name extends keyof Api> = NonNullable<Parameters<Api[Name]>[0]>['body'];
+
 /** Better Auth behind Mana's routes. It thinks in cookies, so a Bearer client's sign-in is shown to it as one. */
 export interface BetterAuthBridge {
   /** Calls it as the request's `session`, or as nobody where the route has no gate. Throws Mana's errors. */
@@ -31,6 +34,13 @@ export interface BetterAuthBridge {
     work: (auth: BetterAuth, headers: Headers) => Promise<T>,
     options?: RunOptions,
   ): Promise<T>;
+  /** `run` for one of its routes, by name. */
+  call<Name extends keyof Api>(
+    c: Context,
+    name: Name,
+    body?: BodyOf<Name>,
+    options?: RunOptions,
+  ): Promise<{ response: Awaited<ReturnType<Api[Name]>>; headers: Headers }>;
   /** The signed value of a challenge cookie among the headers of its reply. */
   challengeIn(headers: Headers, kind: CookieKind): string;
 }
@@ -38,7 +48,7 @@ export interface BetterAuthBridge {
 export function createBridge(deps: BaseDeps, pool: Sql): BetterAuthBridge {
   const calls = new AsyncLocalStorage<Call>();
   const auth = configureBetterAuth({ ...deps, calls }, pool);
-  return {
+  const bridge: BetterAuthBridge = {
     async run(c, work, { challenge, returnTo, proof, language = askedLanguage(c) } = {}) {
       const session: Session | undefined = c.get('session');
       const browser = browserOf(deps, c);
@@ -59,9 +69,16 @@ export function createBridge(deps: BaseDeps, pool: Sql): BetterAuthBridge {
         throw translate(error);
       }
     },
+    call: (c, name, body, options) =>
+      bridge.run(
+        c,
+        ({ api }, headers) => Reflect.apply(api[name], api, [{ body, headers, returnHeaders: true }]),
+        options,
+      ),
     challengeIn(headers, kind) {
       const cookies = parseSetCookieHeader(headers.getSetCookie().join(', '));
       return decodeURIComponent(cookies.get(cookieName(deps, kind))?.value ?? '');
     },
   };
+  return bridge;
 }

@@ -41,13 +41,7 @@ export function googleRoutes(deps: Deps): Hono<ManaEnv> {
     async (c) => {
       if (!config.google) throw googleNotSetUp();
       const { token, nonce, ...named } = c.req.valid('json');
-      const outcome = await bridge.run(c, ({ api }, headers) =>
-        api.signInSocial({
-          body: { provider: 'google', idToken: { token, nonce } },
-          headers,
-          returnHeaders: true,
-        }),
-      );
+      const outcome = await bridge.call(c, 'signInSocial', { provider: 'google', idToken: { token, nonce } });
       return c.json(await pairOrChallenge(deps, c, outcome, named));
     },
   );
@@ -61,9 +55,7 @@ export function googleRoutes(deps: Deps): Hono<ManaEnv> {
       const page =
         allowedUrl(deps, c.req.valid('query').redirectTo)?.href ?? `${host.settings.publicUrl}/account`;
       const body = { provider: 'google', callbackURL: page, errorCallbackURL: page };
-      const started = await bridge.run(c, ({ api }, headers) =>
-        api.signInSocial({ body, headers, returnHeaders: true }),
-      );
+      const started = await bridge.call(c, 'signInSocial', body);
       for (const cookie of started.headers.getSetCookie()) c.header('set-cookie', cookie, { append: true });
       return c.redirect(String(started.response.url));
     },

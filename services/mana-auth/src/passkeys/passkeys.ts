@@ -42,11 +42,8 @@ export const passkeyView = z.object({
 
 export function listPasskeys(db: Db, userId: string): Promise<z.output<typeof passkeyView>[]> {
   const { id, name, backedUp, createdAt, userId: owner } = passkeys;
-  return db
-    .select({ id, name, backedUp, createdAt })
-    .from(passkeys)
-    .where(eq(owner, userId))
-    .orderBy(createdAt);
+  const own = db.select({ id, name, backedUp, createdAt }).from(passkeys).where(eq(owner, userId));
+  return own.orderBy(createdAt);
 }
 
 export async function checkRoomForPasskey(db: Db, userId: string, credentialId: string): AsyncResult<void> {

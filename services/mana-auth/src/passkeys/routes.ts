@@ -23,9 +23,7 @@ export function passkeySignInRoutes(deps: Deps): Hono<ManaEnv> {
     throttle,
     endpoint({ summary: 'Begin a sign-in with a passkey', reply: ceremony }),
     async (c) => {
-      const made = await bridge.run(c, ({ api }, headers) =>
-        api.generatePasskeyAuthenticationOptions({ headers, returnHeaders: true }),
-      );
+      const made = await bridge.call(c, 'generatePasskeyAuthenticationOptions');
       return c.json({ options: made.response, challenge: bridge.challengeIn(made.headers, 'passkey') });
     },
   );
@@ -36,12 +34,9 @@ export function passkeySignInRoutes(deps: Deps): Hono<ManaEnv> {
     endpoint({ summary: 'Sign in with a passkey', json: proof, reply: pairReply }),
     async (c) => {
       const { challenge, response, ...named } = c.req.valid('json');
-      const { session } = await bridge.run(
-        c,
-        ({ api }, headers) => api.verifyPasskeyAuthentication({ body: { response }, headers }),
-        { challenge: challengeOf(deps, c, 'passkey', challenge) },
-      );
-      return c.json(await finishSignIn(deps, c, session.token, named));
+      const options = { challenge: challengeOf(deps, c, 'passkey', challenge) };
+      const made = await bridge.call(c, 'verifyPasskeyAuthentication', { response }, options);
+      return c.json(await finishSignIn(deps, c, made.response.session.token, named));
     },
   );
 
@@ -63,9 +58,7 @@ export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
   );
 
   app.post('/options', endpoint({ summary: 'Begin to add a passkey', reply: ceremony }), async (c) => {
-    const made = await bridge.run(c, ({ api }, headers) =>
-      api.generatePasskeyRegistrationOptions({ headers, returnHeaders: true }),
-    );
+    const made = await bridge.call(c, 'generatePasskeyRegistrationOptions');
     return c.json({ options: made.response, challenge: bridge.challengeIn(made.headers, 'passkey') });
   });
 
@@ -74,14 +67,9 @@ export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
     endpoint({ summary: 'Add a passkey', json: newPasskey, reply: passkeyView, status: 201 }),
     async (c) => {
       const { challenge, ...body } = c.req.valid('json');
-      const { id } = await bridge.run(
-        c,
-        ({ api }, headers) => api.verifyPasskeyRegistration({ body, headers }),
-        {
-          challenge: challengeOf(deps, c, 'passkey', challenge),
-        },
-      );
-      return c.json(await own(c.get('userId'), id), 201);
+      const options = { challenge: challengeOf(deps, c, 'passkey', challenge) };
+      const { response } = await bridge.call(c, 'verifyPasskeyRegistration', body, options);
+      return c.json(await own(c.get('userId'), response.id), 201);
     },
   );
 
@@ -90,8 +78,7 @@ export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
     endpoint({ summary: 'Rename a passkey', param: idParam, json: named, reply: passkeyView }),
     async (c) => {
       const passkey = { ...(await own(c.get('userId'), c.req.valid('param').id)), ...c.req.valid('json') };
-      const body = { id: passkey.id, name: passkey.name };
-      await bridge.run(c, ({ api }, headers) => api.updatePasskey({ body, headers }));
+      await bridge.call(c, 'updatePasskey', { id: passkey.id, name: passkey.name });
       return c.json(passkey);
     },
   );
@@ -101,7 +88,7 @@ export function passkeyRoutes(deps: Deps): Hono<SignedIn> {
     endpoint({ summary: 'Remove a passkey', param: idParam, reply: successReply }),
     async (c) => {
       const { id } = await own(c.get('userId'), c.req.valid('param').id);
-      await bridge.run(c, ({ api }, headers) => api.deletePasskey({ body: { id }, headers }));
+      await bridge.call(c, 'deletePasskey', { id });
       return c.json(SUCCESS);
     },
   );

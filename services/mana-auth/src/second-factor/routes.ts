@@ -31,12 +31,9 @@ export function secondStepRoutes(deps: Deps): Hono<ManaEnv> {
     async (c) => {
       const { code, challenge, ...named } = c.req.valid('json');
       const verify = /^\d+$/.test(code) ? 'verifyTOTP' : 'verifyBackupCode';
-      const { token } = await deps.bridge.run<{ token?: string }>(
-        c,
-        ({ api }, headers) => api[verify]({ body: { code }, headers }),
-        { challenge: challengeOf(deps, c, 'two_factor', challenge) },
-      );
-      return c.json(await finishSignIn(deps, c, String(token), named));
+      const options = { challenge: challengeOf(deps, c, 'two_factor', challenge) };
+      const { response } = await deps.bridge.call(c, verify, { code }, options);
+      return c.json(await finishSignIn(deps, c, String(response.token), named));
     },
   );
 }
@@ -53,8 +50,7 @@ export function secondFactorRoutes({ bridge, throttle }: Deps): Hono<SignedIn> {
       reply: backupCodes.extend({ totpUri: z.string() }),
     }),
     async (c) => {
-      const body = c.req.valid('json');
-      const made = await bridge.run(c, ({ api }, headers) => api.enableTwoFactor({ body, headers }));
+      const { response: made } = await bridge.call(c, 'enableTwoFactor', c.req.valid('json'));
       if (made.method !== 'totp') throw new Error('Better Auth set up another kind of second factor.');
       return c.json({ totpUri: made.totpURI, backupCodes: made.backupCodes });
     },
@@ -71,7 +67,7 @@ export function secondFactorRoutes({ bridge, throttle }: Deps): Hono<SignedIn> {
     async (c) => {
       if (c.get('session').user.twoFactorEnabled)
         throw new AppError('CONFLICT', 'The second factor is already on.');
-      await bridge.run(c, ({ api }, headers) => api.verifyTOTP({ body: c.req.valid('json'), headers }));
+      await bridge.call(c, 'verifyTOTP', c.req.valid('json'));
       return c.json(SUCCESS);
     },
   );
@@ -81,7 +77,7 @@ export function secondFactorRoutes({ bridge, throttle }: Deps): Hono<SignedIn> {
     throttle,
     endpoint({ summary: 'Turn the second factor off', json: withPassword, reply: successReply }),
     async (c) => {
-      await bridge.run(c, ({ api }, headers) => api.disableTwoFactor({ body: c.req.valid('json'), headers }));
+      await bridge.call(c, 'disableTwoFactor', c.req.valid('json'));
       return c.json(SUCCESS);
     },
   );
@@ -91,8 +87,7 @@ export function secondFactorRoutes({ bridge, throttle }: Deps): Hono<SignedIn> {
     throttle,
     endpoint({ summary: 'Replace your backup codes', json: withPassword, reply: backupCodes }),
     async (c) => {
-      const body = c.req.valid('json');
-      const made = await bridge.run(c, ({ api }, headers) => api.generateBackupCodes({ body, headers }));
+      const { response: made } = await bridge.call(c, 'generateBackupCodes', c.req.valid('json'));
       return c.json({ backupCodes: made.backupCodes });
     },
   );

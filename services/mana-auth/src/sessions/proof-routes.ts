@@ -4,10 +4,9 @@ import { Hono } from 'hono';
 import { z } from 'zod';
 import type { Deps } from '../deps.ts';
 import { field, SUCCESS, successReply } from '../fields.ts';
-import { endSignIns } from '../passwords/recovery.ts';
-import { clientOf, recordEvent } from './events.ts';
+import { clientOf } from './events.ts';
 import type { SignedIn } from './gate.ts';
-import { checkFresh, findSession, signInEnded } from './sessions.ts';
+import { checkFresh, endOtherSessions, findSession, signInEnded } from './sessions.ts';
 
 /** For a client that unlocks with the password, and must not wrap a key under one that has been replaced. */
 export function passwordCheckRoutes({ bridge, throttle }: Deps): Hono<SignedIn> {
@@ -20,7 +19,7 @@ export function passwordCheckRoutes({ bridge, throttle }: Deps): Hono<SignedIn> 
       reply: successReply,
     }),
     async (c) => {
-      await bridge.run(c, ({ api }, headers) => api.verifyPassword({ body: c.req.valid('json'), headers }));
+      await bridge.call(c, 'verifyPassword', c.req.valid('json'));
       return c.json(SUCCESS);
     },
   );
@@ -28,7 +27,6 @@ export function passwordCheckRoutes({ bridge, throttle }: Deps): Hono<SignedIn> 
 
 /** For the vault, before it is started afresh. */
 export function freshSessionRoutes(deps: Deps): Hono<ManaEnv> {
-  const { db, host } = deps;
   return new Hono<ManaEnv>().post(
     '/keep-only-fresh',
     endpoint({
@@ -41,10 +39,7 @@ export function freshSessionRoutes(deps: Deps): Hono<ManaEnv> {
       const session = await findSession(deps, { id: sessionId });
       if (session?.user.id !== userId) throw signInEnded();
       unwrap(checkFresh(deps, session));
-      const others = await endSignIns(db, userId, sessionId);
-      const detail = 'all other devices';
-      await recordEvent(deps, { type: 'signed_out', user: session.user, client: clientOf(host, c), detail });
-      return c.json({ ended: others.map(({ id }) => id) });
+      return c.json({ ended: await endOtherSessions(deps, session, clientOf(deps.host, c)) });
     },
   );
 }

@@ -4,11 +4,10 @@ import { Hono } from 'hono';
 import { z } from 'zod';
 import type { Deps } from '../deps.ts';
 import { field, idParam, SUCCESS, successReply } from '../fields.ts';
-import { endSignIns } from '../passwords/recovery.ts';
 import { findUser, passwordHashOf, updateUser, userReply } from '../users/users.ts';
-import { clientOf, listEvents, recordEvent, securityEvent } from './events.ts';
+import { clientOf, listEvents, securityEvent } from './events.ts';
 import type { SignedIn } from './gate.ts';
-import { endSession, listSessions, sessionView } from './sessions.ts';
+import { endOtherSessions, endSession, listSessions, sessionView } from './sessions.ts';
 
 const me = userReply.extend({ hasPassword: z.boolean() });
 const profile = z.object({ name: field.name.optional(), locale: field.locale.optional() });
@@ -44,7 +43,7 @@ export function accountRoutes(deps: Deps): Hono<SignedIn> {
       reply: successReply,
     }),
     async (c) => {
-      await bridge.run(c, ({ api }, headers) => api.changePassword({ body: c.req.valid('json'), headers }));
+      await bridge.call(c, 'changePassword', c.req.valid('json'));
       return c.json(SUCCESS);
     },
   );
@@ -57,14 +56,7 @@ export function accountRoutes(deps: Deps): Hono<SignedIn> {
     '/sessions',
     endpoint({ summary: 'End your other sign-ins', reply: successReply }),
     async (c) => {
-      const { id, user } = c.get('session');
-      await endSignIns(db, user.id, id);
-      await recordEvent(deps, {
-        type: 'signed_out',
-        user,
-        client: clientOf(host, c),
-        detail: 'all other devices',
-      });
+      await endOtherSessions(deps, c.get('session'), clientOf(host, c));
       return c.json(SUCCESS);
     },
   );

@@ -3,6 +3,7 @@ import { and, desc, eq, gt, inArray } from 'drizzle-orm';
 import { z } from 'zod';
 import type { BaseDeps } from '../base-deps.ts';
 import { sessions, users } from '../db/tables.ts';
+import { endSignIns } from '../passwords/recovery.ts';
 import { type User, userColumns } from '../users/users.ts';
 import { type Client, recordEvent } from './events.ts';
 
@@ -77,11 +78,21 @@ export async function endSession(
   id: string,
   client: Client,
 ): Promise<boolean> {
-  const { count } = await deps.db
-    .delete(sessions)
-    .where(and(eq(sessions.id, id), eq(sessions.userId, userId)));
+  const own = and(eq(sessions.id, id), eq(sessions.userId, userId));
+  const { count } = await deps.db.delete(sessions).where(own);
   if (count > 0) await recordEvent(deps, { type: 'signed_out', user: { id: userId }, client });
   return count > 0;
+}
+
+/** Gives the ids of the ended ones. */
+export async function endOtherSessions(
+  deps: BaseDeps,
+  { id, user }: Session,
+  client: Client,
+): Promise<string[]> {
+  const ended = await endSignIns(deps.db, user.id, id);
+  await recordEvent(deps, { type: 'signed_out', user, client, detail: 'all other devices' });
+  return ended.map((session) => session.id);
 }
 
 export const sessionView = z.object({

@@ -26,8 +26,6 @@ const linkRequest = z.object({
   sourceAppUrl: field.url.optional(),
 });
 
-type AskForMail = (request: { body: { email: string }; headers: Headers }) => Promise<unknown>;
-
 const MAILS = [
   { path: '/forgot-password', summary: 'Mail a link that resets the password', send: 'requestPasswordReset' },
   {
@@ -46,15 +44,7 @@ export function linkRoutes(deps: Deps): Hono<ManaEnv> {
   for (const { path, summary, send } of MAILS) {
     app.post(path, throttle, endpoint({ summary, json: linkRequest, reply: successReply }), async (c) => {
       const { email, redirectTo, sourceAppUrl } = c.req.valid('json');
-      const options = { returnTo: redirectTo ?? sourceAppUrl };
-      await bridge.run(
-        c,
-        ({ api }, headers) => {
-          const ask: AskForMail = api[send];
-          return ask({ body: { email }, headers });
-        },
-        options,
-      );
+      await bridge.call(c, send, { email }, { returnTo: redirectTo ?? sourceAppUrl });
       return c.json(SUCCESS);
     });
   }
@@ -90,7 +80,7 @@ export function linkRoutes(deps: Deps): Hono<ManaEnv> {
     endpoint({ summary: 'Set a new password, and end all sign-ins', json: reset, reply: successReply }),
     async (c) => {
       const { ownAccount, ...body } = c.req.valid('json');
-      await bridge.run(c, ({ api }) => api.resetPassword({ body }), { proof: { ownAccount } });
+      await bridge.call(c, 'resetPassword', body, { proof: { ownAccount } });
       return c.json(SUCCESS);
     },
   );

@@ -43,11 +43,8 @@ export function signInRoutes(deps: Deps): Hono<ManaEnv> {
     async (c) => {
       const { email, password, name, locale, sourceAppUrl, ...named } = c.req.valid('json');
       const options = { language: locale, returnTo: sourceAppUrl };
-      const { token, user } = await bridge.run(
-        c,
-        ({ api }) => api.signUpEmail({ body: { email, password, name } }),
-        options,
-      );
+      const { token, user } = (await bridge.call(c, 'signUpEmail', { email, password, name }, options))
+        .response;
       if (token) return c.json(await finishSignIn(deps, c, token, named));
       // To the loser of two sign-ups at once, Better Auth answers with a user that it made up.
       const stored = await findUser(db, { id: user.id });
@@ -62,9 +59,7 @@ export function signInRoutes(deps: Deps): Hono<ManaEnv> {
     endpoint({ summary: 'Sign in with a password', json: credentials, reply: pairReply }),
     async (c) => {
       const { email, password, ...named } = c.req.valid('json');
-      const outcome = await bridge.run(c, ({ api }, headers) =>
-        api.signInEmail({ body: { email, password }, headers, returnHeaders: true }),
-      );
+      const outcome = await bridge.call(c, 'signInEmail', { email, password });
       return c.json(await pairOrChallenge(deps, c, outcome, named));
     },
   );

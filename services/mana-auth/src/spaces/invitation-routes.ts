@@ -55,7 +55,7 @@ export function invitationRoutes(deps: Deps): Hono<InSpace> {
       const { user } = c.get('session');
       unwrap(await admitInvitation(deps, space, user.id));
       const body = { ...given, organizationId: space.id };
-      const { id } = await bridge.run(c, ({ api }, headers) => api.createInvitation({ body, headers }));
+      const { id } = (await bridge.call(c, 'createInvitation', body)).response;
       const invitee = unwrapOr(await findUser(db, given), undefined);
       await queueMail(deps, {
         kind: 'invitation',
@@ -79,7 +79,7 @@ export function invitationRoutes(deps: Deps): Hono<InSpace> {
     async (c) => {
       const { id, invitationId } = c.req.valid('param');
       unwrap(await findInvitation(deps, { spaceId: id }, invitationId));
-      await bridge.run(c, ({ api }, headers) => api.cancelInvitation({ body: { invitationId }, headers }));
+      await bridge.call(c, 'cancelInvitation', { invitationId });
       return c.json(SUCCESS);
     },
   );
@@ -111,9 +111,7 @@ export function inviteeRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Accept an invitation', param: ownParam, reply: spaceView }),
     async (c) => {
       const { id, spaceId } = await own(c);
-      await bridge.run(c, ({ api }, headers) =>
-        api.acceptInvitation({ body: { invitationId: id }, headers }),
-      );
+      await bridge.call(c, 'acceptInvitation', { invitationId: id });
       unwrap(await undoIfLapsed(db, id, spaceId, c.get('userId')));
       return c.json(unwrap(await findSpace(db, c.get('userId'), spaceId)));
     },
@@ -124,9 +122,7 @@ export function inviteeRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Decline an invitation', param: ownParam, reply: successReply }),
     async (c) => {
       const { id } = await own(c);
-      await bridge.run(c, ({ api }, headers) =>
-        api.rejectInvitation({ body: { invitationId: id }, headers }),
-      );
+      await bridge.call(c, 'rejectInvitation', { invitationId: id });
       return c.json(SUCCESS);
     },
   );

@@ -46,7 +46,7 @@ export function memberRoutes(deps: Deps): Hono<InSpace> {
       const { id, userId } = c.req.valid('param');
       const member = unwrap(await findMembership(db, id, userId));
       const body = { organizationId: id, memberId: member.id, ...c.req.valid('json') };
-      await bridge.run(c, ({ api }, headers) => api.updateMemberRole({ body, headers }));
+      await bridge.call(c, 'updateMemberRole', body);
       await dropLapsedInvitations(db, userId);
       return c.json(SUCCESS);
     },
@@ -60,11 +60,8 @@ export function memberRoutes(deps: Deps): Hono<InSpace> {
       const { id: organizationId, userId } = c.req.valid('param');
       const member = unwrap(await findMembership(db, organizationId, userId));
       if (member.role === 'owner' && c.get('space').role !== 'owner') throw notAllowed('owners');
-      await bridge.run<unknown>(c, ({ api }, headers) =>
-        userId === c.get('userId')
-          ? api.leaveOrganization({ body: { organizationId }, headers })
-          : api.removeMember({ body: { organizationId, memberIdOrEmail: member.id }, headers }),
-      );
+      if (userId === c.get('userId')) await bridge.call(c, 'leaveOrganization', { organizationId });
+      else await bridge.call(c, 'removeMember', { organizationId, memberIdOrEmail: member.id });
       await dropLapsedInvitations(db, userId);
       return c.json(SUCCESS);
     },

@@ -45,7 +45,7 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Create a space', json: newSpace, reply: spaceView, status: 201 }),
     async (c) => {
       const body = { ...c.req.valid('json'), slug: newId(), keepCurrentActiveOrganization: true };
-      const { id } = await bridge.run(c, ({ api }, headers) => api.createOrganization({ body, headers }));
+      const { id } = (await bridge.call(c, 'createOrganization', body)).response;
       return c.json(unwrap(await findSpace(db, c.get('userId'), id)), 201);
     },
   );
@@ -64,7 +64,7 @@ export function spaceRoutes(deps: Deps): Hono<InSpace> {
     async (c) => {
       const body = { organizationId: c.get('space').id, data: c.req.valid('json') };
       if (Object.keys(body.data).length > 0) {
-        await bridge.run(c, ({ api }, headers) => api.updateOrganization({ body, headers }));
+        await bridge.call(c, 'updateOrganization', body);
       }
       return c.json(unwrap(await findSpace(db, c.get('userId'), body.organizationId)));
     },

@@ -55,7 +55,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Create a team', param: idParam, json: named, reply: teamView, status: 201 }),
     async (c) => {
       const body = { ...c.req.valid('json'), organizationId: c.get('space').id };
-      const { id } = await bridge.run(c, ({ api }, headers) => api.createTeam({ body, headers }));
+      const { id } = (await bridge.call(c, 'createTeam', body)).response;
       return c.json(await teamOf({ id: body.organizationId, teamId: id }), 201);
     },
   );
@@ -67,7 +67,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     async (c) => {
       const { id, teamId } = c.req.valid('param');
       const body = { teamId, data: { ...c.req.valid('json'), organizationId: id } };
-      await bridge.run(c, ({ api }, headers) => api.updateTeam({ body, headers }));
+      await bridge.call(c, 'updateTeam', body);
       return c.json(await teamOf({ id, teamId }));
     },
   );
@@ -81,9 +81,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
       // Better Auth refuses to delete the caller's "active" team, which Mana has no notion of.
       const own = eq(sessions.id, c.get('session').id);
       await db.update(sessions).set({ activeTeamId: null }).where(own);
-      await bridge.run(c, ({ api }, headers) =>
-        api.removeTeam({ body: { organizationId, teamId }, headers }),
-      );
+      await bridge.call(c, 'removeTeam', { organizationId, teamId });
       return c.json(SUCCESS);
     },
   );
@@ -94,9 +92,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Put a member on a team', param: seatParam, reply: teamView }),
     async (c) => {
       const { id: organizationId, ...seat } = c.req.valid('param');
-      await bridge.run(c, ({ api }, headers) =>
-        api.addTeamMember({ body: { organizationId, ...seat }, headers }),
-      );
+      await bridge.call(c, 'addTeamMember', { organizationId, ...seat });
       return c.json(await teamOf(c.req.valid('param')));
     },
   );
@@ -107,9 +103,7 @@ export function teamRoutes(deps: Deps): Hono<InSpace> {
     endpoint({ summary: 'Take a member off a team', param: seatParam, reply: teamView }),
     async (c) => {
       const { id: organizationId, ...seat } = c.req.valid('param');
-      await bridge.run(c, ({ api }, headers) =>
-        api.removeTeamMember({ body: { organizationId, ...seat }, headers }),
-      );
+      await bridge.call(c, 'removeTeamMember', { organizationId, ...seat });
       return c.json(await teamOf(c.req.valid('param')));
     },
   );

@@ -25,13 +25,8 @@ const LAST_CHARACTER = '\u{10ffff}';
 async function pageOf(db: Db, query: UserQuery, matching: SQL | undefined, order: SQL): Promise<UserPage> {
   const { page, limit } = query;
   const offset = (page - 1) * limit;
-  const found = await db
-    .select(userColumns)
-    .from(users)
-    .where(matching)
-    .orderBy(order)
-    .limit(limit)
-    .offset(offset);
+  const matches = db.select(userColumns).from(users).where(matching);
+  const found = await matches.orderBy(order).limit(limit).offset(offset);
   // A search that ends on this page need not be run again to count.
   const endsHere = found.length < limit && (found.length > 0 || offset === 0);
   const total = endsHere ? offset + found.length : await db.$count(users, matching);

@@ -47,12 +47,8 @@ export async function findUser(db: Db, by: { id: string } | { email: string }): 
 
 export async function passwordHashOf(db: Db, userId: string): Promise<string | undefined> {
   const own = and(eq(accounts.userId, userId), isNotNull(accounts.password));
-  const [row] = await db
-    .select({ hash: accounts.password })
-    .from(accounts)
-    .where(own)
-    .prepare('hash')
-    .execute();
+  const query = db.select({ hash: accounts.password }).from(accounts).where(own);
+  const [row] = await query.prepare('password_hash').execute();
   return row?.hash ?? undefined;
 }
 
