@@ -367,6 +367,16 @@ describe('a write that rests on an old read', () => {
     await expectRefusal(user, ['POST', '/rekey', body], 409, 'CONFLICT');
   });
 
+  test('of an earlier sign-in spares a recovery wrap of the last minute', async () => {
+    const user = await userWithKey();
+    await user.vault('POST', '/recovery-wrap', await wrapWithRecoveryCode(user.key, generateRecoveryCode()));
+    const later = await server.caller(user.id);
+    const body = await rekeyBody(user.key, await generateMasterKey());
+    await expectRefusal(later, ['POST', '/rekey', body], 409, 'CONFLICT');
+    await server.sql`update vaults set recovery_set_at = now() - interval '61 s' where user_id = ${user.id}`;
+    expect((await later.vault('POST', '/rekey', body)).status).toBe(200);
+  });
+
   test('spares a slot that was made anew', async () => {
     const user = await userWithKey();
     const { publicKey } = await addDevice(user);

@@ -26,16 +26,26 @@ async function lastSeen({ tx, access }: Visit, basis: Basis): Promise<{ id: stri
   return latestEntry(tx, access, usesKeyring ? READS : [...READS, 'recovery_set'], RETENTION_MS);
 }
 
-/** Refuses to write over a recovery wrap that the caller has not seen. For one that does not say, the audit is asked. */
+/** For a caller that does not say which wrap it has seen, the audit is asked. */
+async function missedRecovery(
+  visit: Visit,
+  { userId, recoverySetAt }: Vault,
+  basis: Basis,
+): Promise<boolean> {
+  const seen = await lastSeen(visit, basis);
+  if (seen) return wasRecoverySetAfter(visit.tx, userId, seen.id);
+  // It has read under another sign-in, at a time that nothing tells.
+  return basis === 'any' && recoverySetAt !== null && Date.now() - recoverySetAt.getTime() < RECENT_MS;
+}
+
+/** Refuses to write over a recovery wrap that the caller has not seen. */
 export async function requireKnownRecovery(
   visit: Visit,
-  { userId, recoveryIv }: Vault,
+  vault: Vault,
   known: string | null | undefined,
   basis: Basis,
 ): Promise<void> {
-  const seen = known === undefined && (await lastSeen(visit, basis));
-  const hasChanged = seen
-    ? await wasRecoverySetAfter(visit.tx, userId, seen.id)
-    : known !== undefined && known !== recoveryIv;
+  const hasChanged =
+    known === undefined ? await missedRecovery(visit, vault, basis) : known !== vault.recoveryIv;
   if (hasChanged) throw changedMeanwhile('The recovery code');
 }
