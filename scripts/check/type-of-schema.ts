@@ -14,8 +14,10 @@ function objectType({ properties = {}, required = [], additionalProperties, prop
     return `{ ${[...fields, ...(additionalProperties ? ['[more: string]: unknown'] : [])].join('; ')} }`;
   }
   const values = typeOf(additionalProperties);
-  const hasNamedKeys = typeof propertyNames === 'object' && propertyNames.enum;
-  return hasNamedKeys ? `Partial<Record<${typeOf(propertyNames)}, ${values}>>` : `Record<string, ${values}>`;
+  const keys = typeof propertyNames === 'object' ? propertyNames.enum : undefined;
+  if (!keys) return `Record<string, ${values}>`;
+  const record = `Record<${typeOf(propertyNames)}, ${values}>`;
+  return required.length === keys.length ? record : `Partial<${record}>`;
 }
 
 /** A JSON schema as a TypeScript type, on one line. */
