@@ -11,8 +11,9 @@ const workspaceOf = (path: string): string => path.split('/').slice(0, 2).join('
 function reasonAgainst(path: string, specifier: string): string | undefined {
   const workspace = workspaceOf(path);
   const isTestCode = /\.(test|fixture)\.ts$/.test(path) || workspace === 'packages/testkit';
+  const target = posix.join(posix.dirname(path), specifier);
+  if (path.startsWith('scripts/')) return target.startsWith('tests/') ? 'nothing imports tests/' : undefined;
   if (specifier.startsWith('.')) {
-    const target = posix.join(posix.dirname(path), specifier);
     if (target === 'package.json' || workspaceOf(target) === workspace) return undefined;
     return 'a relative import must stay in its own package or service';
   }
@@ -24,7 +25,7 @@ function reasonAgainst(path: string, specifier: string): string | undefined {
   return undefined;
 }
 
-/** Imports go from scripts to services to packages, and never from one service to another. */
+/** Imports go from tests to scripts to services to packages, and never from one service to another. */
 export function importViolations(path: string, source: string): string[] {
   return [...source.matchAll(SPECIFIER)].flatMap(([, specifier = '']) => {
     const reason = reasonAgainst(path, specifier);

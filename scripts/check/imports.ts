@@ -3,7 +3,8 @@ import { importViolations } from './import-rule.ts';
 
 const root = join(import.meta.dirname, '../..');
 const violations: string[] = [];
-for await (const path of new Bun.Glob('{packages,services}/*/src/**/*.{ts,svelte}').scan(root)) {
+const patterns = ['{packages,services}/*/src/**/*.{ts,svelte}', 'scripts/**/*.ts'];
+for (const path of patterns.flatMap((pattern) => [...new Bun.Glob(pattern).scanSync(root)])) {
   violations.push(...importViolations(path, await Bun.file(join(root, path)).text()));
 }
 console.log(violations.length > 0 ? violations.join('\n') : 'Imports point one way.');

@@ -1,4 +1,3 @@
-import type { Target } from '../catalog/catalog.ts';
 import { asCount, asObject, type JsonObject } from '../providers/json.ts';
 import type { Amounts, CacheUse } from './price.ts';
 
@@ -29,13 +28,15 @@ export interface PromptSize {
   cachesForAnHour?: boolean;
 }
 
+type Model = { imageTokens: number };
+
 /** No tokeniser makes more than one token of a byte. */
-export function worstInput({ bytes, framing, images, tokens = 0 }: PromptSize, target: Target): number {
-  return bytes + tokens + framing + images * target.imageTokens;
+export function worstInput({ bytes, framing, images, tokens = 0 }: PromptSize, model: Model): number {
+  return bytes + tokens + framing + images * model.imageTokens;
 }
 
-export function likelyInput({ bytes, images, tokens = 0 }: PromptSize, target: Target): number {
-  return likelyTokens(bytes) + tokens + images * Math.min(LIKELY_IMAGE_TOKENS, target.imageTokens);
+export function likelyInput({ bytes, images, tokens = 0 }: PromptSize, model: Model): number {
+  return likelyTokens(bytes) + tokens + images * Math.min(LIKELY_IMAGE_TOKENS, model.imageTokens);
 }
 
 export function likelyTokens(bytes: number): number {

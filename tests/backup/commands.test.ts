@@ -16,7 +16,7 @@ import {
   systemProgram,
   testEnv,
 } from '@mana/testkit';
-import { rehearse } from '../../../tests/infra/compose.fixture.ts';
+import { rehearse } from '../infra/compose.fixture.ts';
 
 const VAULT = '/api/v1/me/encryption-vault';
 const { MANA_AUTH_KEK, MANA_AUTH_SECRET } = testEnv();
