@@ -19,7 +19,7 @@ export const service: ServiceDefinition<VaultConfig> = {
       migrations: join(import.meta.dirname, 'db/migrations'),
     });
     await checkKeks(await kekUsage(database.db), config.keks);
-    const files = createFileStorage(database.db, host.logger, config.files);
+    const files = createFileStorage(database, host.logger, config.files);
     repeat(host, 'file sweep', SWEEP_PAUSE_MS, () => sweep(files));
     return {
       app: createApp({ host, database, keks: await loadKeks(config.keks), limits: config.limits, files }),

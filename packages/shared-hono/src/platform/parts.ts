@@ -20,4 +20,5 @@ export { readTogether, readVariable, StartupError } from './config/env.ts';
 export { readTypedFile, withEnvFile } from './config/env-file.ts';
 export { annotate } from './openapi/annotations.ts';
 export { listRoutes, type RouteDescription } from './openapi/routes.ts';
+export { garbageWatch } from './output/garbage.ts';
 export { byteStream, jsonArray, textStream } from './output/text-stream.ts';

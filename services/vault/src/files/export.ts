@@ -4,14 +4,18 @@ import { readContent } from './download.ts';
 import type { FileStorage } from './storage.ts';
 
 const PAGE = 500;
+const STEP_BYTES = 256 * 1024;
 
+/** Base64 can be cut only after every third byte. */
 async function* base64Of(parts: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
   let rest = Buffer.alloc(0);
   for await (const part of parts) {
-    const bytes = Buffer.concat([rest, part]);
-    const whole = bytes.length - (bytes.length % 3);
-    rest = bytes.subarray(whole);
-    yield bytes.toString('base64', 0, whole);
+    for (let start = 0; start < part.length; start += STEP_BYTES) {
+      const bytes = Buffer.concat([rest, part.subarray(start, start + STEP_BYTES)]);
+      const whole = bytes.length - (bytes.length % 3);
+      rest = bytes.subarray(whole);
+      yield bytes.toString('base64', 0, whole);
+    }
   }
   yield rest.toString('base64');
 }

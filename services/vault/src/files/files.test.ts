@@ -237,6 +237,16 @@ describe('the rules', () => {
     await eventually(async () => (await user.states()).length === 1);
   });
 
+  test('a slow upload renews its lease, and so is not swept away', async () => {
+    const user = await userOf(server);
+    const upload = await user.begin('a');
+    const lease = async () =>
+      (await server.sql`select expires_at from file_contents where owner_id = ${user.id}`)[0].expires_at;
+    const first = await lease();
+    await eventually(async () => (await lease()) > first);
+    expect((await upload.finish()).status).toBe(200);
+  });
+
   test('a file past the limit is refused, by its length before it is sent', async () => {
     const user = await userOf(server);
     const bytes = Buffer.alloc(5 * MIB + 1);

@@ -1,5 +1,5 @@
 import { AppError } from '@mana/shared-errors';
-import { endedEarly, untilAborted } from '@mana/shared-hono';
+import { endedEarly, garbageWatch, untilAborted } from '@mana/shared-hono';
 
 /** A silent upload must not keep its share of the quota for ever. */
 const SILENCE_MS = 60_000;
@@ -24,6 +24,7 @@ export async function* piecesOf(
 ): AsyncGenerator<Uint8Array> {
   if (!body) return;
   const reader = body.getReader();
+  const passed = garbageWatch();
   let piece = Buffer.allocUnsafe(pieceBytes);
   let spare: typeof piece | undefined;
   let filled = 0;
@@ -35,6 +36,7 @@ export async function* piecesOf(
         taken += part.length;
         filled += part.length;
         if (filled < pieceBytes) continue;
+        passed(piece.length);
         yield piece;
         [piece, spare, filled] = [spare ?? Buffer.allocUnsafe(pieceBytes), piece, 0];
       }

@@ -1,4 +1,4 @@
-import type { Db } from '@mana/shared-db';
+import type { Database, Db } from '@mana/shared-db';
 import { ServiceError } from '@mana/shared-errors';
 import type { Logger } from '@mana/shared-hono';
 import type { FileConfig, FileLimits } from '../config.ts';
@@ -14,9 +14,13 @@ export interface FileStorage {
   stores: [Store, ...Store[]];
 }
 
-export function createFileStorage(db: Db, logger: Logger, { limits, s3 }: FileConfig): FileStorage {
-  const postgres = postgresStore(db);
-  return { db, logger, limits, stores: s3 ? [s3Store(s3), postgres] : [postgres] };
+export function createFileStorage(
+  database: Database,
+  logger: Logger,
+  { limits, s3 }: FileConfig,
+): FileStorage {
+  const postgres = postgresStore(database);
+  return { db: database.db, logger, limits, stores: s3 ? [s3Store(s3), postgres] : [postgres] };
 }
 
 export function storeOf({ stores }: FileStorage, content: Content): Store {

@@ -1,3 +1,4 @@
+import { garbageWatch } from '../output/garbage.ts';
 import type { CallInit } from './connection.ts';
 
 export interface LentBody {
@@ -11,13 +12,15 @@ export interface LentBody {
 export function lendBody(init: CallInit): LentBody {
   const { body } = init;
   if (!(body instanceof ReadableStream)) return { next: () => init, isSpent: () => false };
+  const passed = garbageWatch();
   let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
   const source: UnderlyingDefaultSource<Uint8Array> = {
     async pull(stream) {
       reader ??= body.getReader();
       const { done, value } = await reader.read();
-      if (done) stream.close();
-      else stream.enqueue(value);
+      if (done) return stream.close();
+      passed(value.length);
+      stream.enqueue(value);
     },
     cancel: (reason) => reader?.cancel(reason),
   };

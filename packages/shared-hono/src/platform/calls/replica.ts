@@ -1,3 +1,4 @@
+import { garbageWatch } from '../output/garbage.ts';
 import type { CallInit } from './connection.ts';
 
 /** A call that has been open this long raises the question whether the replica still runs. */
@@ -31,12 +32,14 @@ function farewellLeftMs({ headers }: Response): number {
 
 function untilEnd(body: ReadableStream<Uint8Array>, ended: () => void): ReadableStream<Uint8Array> {
   const reader = body.getReader();
+  const passed = garbageWatch();
   reader.closed.then(ended, ended);
   return new ReadableStream({
     async pull(stream) {
       const { done, value } = await reader.read();
-      if (done) stream.close();
-      else stream.enqueue(value);
+      if (done) return stream.close();
+      passed(value.length);
+      stream.enqueue(value);
     },
     cancel: (reason) => reader.cancel(reason),
   });

@@ -1,11 +1,15 @@
+import { garbageWatch } from './garbage.ts';
+
 /** A body that is produced as fast as it is read. A failure cuts the reply off, so it cannot pass for whole. */
 export function byteStream(parts: AsyncGenerator<string | Uint8Array>): ReadableStream<Uint8Array> {
+  const passed = garbageWatch();
   return new ReadableStream({
     async pull(controller) {
       let part = await parts.next();
       while (part.value === '') part = await parts.next();
-      if (part.done) controller.close();
-      else controller.enqueue(typeof part.value === 'string' ? Buffer.from(part.value) : part.value);
+      if (part.done) return controller.close();
+      passed(part.value.length);
+      controller.enqueue(typeof part.value === 'string' ? Buffer.from(part.value) : part.value);
     },
     async cancel() {
       await parts.return(undefined);
