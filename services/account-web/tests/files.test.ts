@@ -57,7 +57,7 @@ describe.skipIf(!mana)('files', () => {
     await ada.page.evaluate(() => {
       window.percents = new Set();
       new MutationObserver(() =>
-        percents.add(document.querySelector('[role=progressbar]')?.ariaValueNow),
+        percents.add(document.querySelector('form [role=progressbar]')?.ariaValueNow),
       ).observe(document.body, { subtree: true, attributes: true });
     });
     await ada.field('Add files').setInputFiles({ name, mimeType: 'audio/wav', buffer });

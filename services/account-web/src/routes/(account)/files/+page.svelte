@@ -43,7 +43,7 @@ const reload = (): Promise<unknown> => Promise.all([usage.reload(), list?.reload
             [t('count.files'), formatNumber(fileCount)],
           ]}
         />
-        <Bar role="meter" label={t('files.used')} part={usedBytes} whole={quotaBytes} />
+        <Bar label={t('files.used')} part={usedBytes} whole={quotaBytes} />
         {#if isSecureContext}
           <UploadForm {maxFileBytes} onupload={reload} />
         {/if}

@@ -1,16 +1,15 @@
 <script lang="ts">
 interface Props {
-  role: 'meter' | 'progressbar';
   label: string;
   part: number;
   whole: number;
 }
 
-let { role, label, part, whole }: Props = $props();
+let { label, part, whole }: Props = $props();
 const percent = $derived(whole === 0 ? 100 : Math.min((100 * part) / whole, 100));
 </script>
 
-<div class="track" {role} aria-label={label} aria-valuenow={Math.round(percent)}>
+<div class="track" role="progressbar" aria-label={label} aria-valuenow={Math.round(percent)}>
   {#if part > 0}
     <div style:width={`${percent}%`}></div>
   {/if}

@@ -54,7 +54,7 @@ async function upload(): AsyncResult<void> {
     <div class="running">
       <div class="stack tight">
         <span class="note">{running.name}</span>
-        <Bar role="progressbar" label={running.name} part={running.loaded} whole={running.total} />
+        <Bar label={running.name} part={running.loaded} whole={running.total} />
       </div>
       <button type="button" class="button compact" onclick={() => running?.cancel.abort()}>
         {t('action.cancel')}
