@@ -336,6 +336,15 @@ describe('reading on for a caller who has left', () => {
     await settled(0.0024);
   });
 
+  test('does not begin where the provider has passed the output limit already', async () => {
+    think();
+    model.next({ text: `${'One '.repeat(10)}Two Three`, beforePiece: (index) => index === 11 && NEVER });
+    const call = send({ stream: true, max_tokens: 10 });
+    await call.hears('Two');
+    await call.leave();
+    await settled(0.0024);
+  });
+
   test('ends at a shutdown, which itself costs a waiting caller nothing', async () => {
     think();
     const proxy = await startService(service, { ...rig.proxy.env, SHUTDOWN_TIMEOUT_MS: '1000' });

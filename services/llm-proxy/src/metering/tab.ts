@@ -64,7 +64,7 @@ export class Tab {
   count(usage: Usage): void {
     this.usage = usage;
     if (!usage.estimated) this.reported = usage;
-    if (this.callerLeft && usage.output > this.outputLimit) this.cut();
+    if (this.callerLeft && !this.withinLimit) this.cut();
   }
 
   lossBy({ reason }: Failure): Loss | undefined {
@@ -82,13 +82,18 @@ export class Tab {
     this.ends.draining.removeEventListener('abort', this.cut);
   }
 
+  /** Whether the call has begun, and its provider keeps to the output limit. */
+  private get withinLimit(): boolean {
+    return this.usage !== undefined && this.usage.output <= this.outputLimit;
+  }
+
   private readonly cut = (): void => this.controller.abort();
 
   private readonly onLeave = (): void => {
     const { draining } = this.ends;
     // A shutdown cuts connections too, and that is not the caller's doing.
     this.callerLeft = !draining.aborted;
-    if (this.callerLeft && this.readsOn && this.usage) {
+    if (this.callerLeft && this.readsOn && this.withinLimit) {
       this.deadline = setTimeout(this.cut, READ_ON_TIMEOUTS * this.target.provider.timeoutSeconds * 1000);
       draining.addEventListener('abort', this.cut);
     } else this.cut();
