@@ -11,7 +11,8 @@ let other;
 let user;
 
 beforeAll(async () => {
-  rig = await startRig({}, { realAuth: true });
+  // A keep-alive would send a waiting stream's status line.
+  rig = await startRig({ LLM_KEEPALIVE_MS: '60000' }, { realAuth: true });
   auth = apiAt(rig.others.get('mana-auth').url);
   internal = internalApi(rig.others.env, 'mana-auth');
   other = await rig.user(10);
@@ -78,6 +79,25 @@ describe('a request that has waited', () => {
       },
     );
     expect(replies.map(({ status }) => status)).toEqual([401, 401, 401]);
+    await nothingSpent();
+  });
+
+  test('is refused once its key is revoked: a response or a message, each in its own words', async () => {
+    const { token, revoke } = await newKey();
+    const bodies = { responses: { input: 'Hello' }, messages: { messages: HELLO, max_tokens: 50 } };
+    const calls = Object.entries(bodies).flatMap(([api, body]) =>
+      [false, true].map(
+        (stream) => () => rig.proxy.api('POST', `/v1/${api}`, { token, body: { ...body, stream } }),
+      ),
+    );
+    const replies = await inTheQueue(calls, async () => {
+      await revoke();
+      await refusedAtTheGate(token);
+    });
+    const error = { type: 'authentication_error' };
+    const response = { status: 401, body: { error } };
+    const message = { status: 401, body: { type: 'error', error } };
+    expect(replies).toMatchObject([response, response, message, message]);
     await nothingSpent();
   });
 
