@@ -24,7 +24,7 @@ export class OllamaModels {
     this.loaded.clear();
   }
 
-  async answer(request: Request, path: string): Promise<Response | undefined> {
+  async answer(request: Request, path: string, installed?: string[]): Promise<Response | undefined> {
     if (request.method === 'GET' && path === '/api/ps') {
       const models = [...this.loaded].map((name) => ({
         name,
@@ -35,6 +35,8 @@ export class OllamaModels {
     }
     if (request.method !== 'POST' || (path !== '/api/show' && path !== '/api/generate')) return undefined;
     const { model }: Json = await request.json();
+    if (installed && !installed.includes(model))
+      return Response.json({ error: `model '${model}' not found` }, { status: 404 });
     if (path === '/api/generate') {
       this.loaded.add(tagged(model));
       return Response.json({ model, response: '', done: true, done_reason: 'load' });

@@ -86,7 +86,9 @@ export function startModelServer(options: ModelServerOptions = {}): ModelServer 
     }
     const isChat = path === (isAnthropic ? '/v1/messages' : '/v1/chat/completions');
     if (request.method !== 'POST' || !(isChat || path === '/v1/embeddings')) {
-      return (await ollama?.answer(request, path)) ?? new Response('404 page not found', { status: 404 });
+      return (
+        (await ollama?.answer(request, path, models)) ?? new Response('404 page not found', { status: 404 })
+      );
     }
 
     const body: Json = await request.json();

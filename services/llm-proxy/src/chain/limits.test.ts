@@ -23,13 +23,21 @@ const servers = {
   tiered: startModelServer({ tokensPerMinute: 8000 }),
   ollama: startModelServer({ kind: 'ollama', ownWindows: { 'small:latest': 2048 } }),
   large: startModelServer({ kind: 'ollama', contextWindow: 32_768 }),
+  bare: startModelServer({ kind: 'ollama', models: [] }),
 };
 let rig;
 let user;
 
 /** The default alias has this chain. */
 function configure(chain, models = {}) {
-  const kinds = { roomy: 'llamacpp', plan: 'groq', tiered: 'openai', large: 'ollama', studio: 'compatible' };
+  const kinds = {
+    roomy: 'llamacpp',
+    plan: 'groq',
+    tiered: 'openai',
+    large: 'ollama',
+    bare: 'ollama',
+    studio: 'compatible',
+  };
   const names = Object.keys(servers);
   rig.configure({
     providers: {
@@ -111,6 +119,15 @@ describe('a prompt that is too long', () => {
     rig.advanceClock(60);
     expect((await user.chat({ ...tokens(tooLong), model })).body.error).toMatchObject(OVERFLOW);
     expect([...servers.ollama.requests, ...servers.large.requests].filter(({ cut }) => cut)).toEqual([]);
+  });
+
+  test('is not blamed on the window of a model that Ollama lacks', async () => {
+    configure(['bare/m', 'plan/m']);
+    expect(await user.chat({ ...tokens(9000), model: 'bare/m' })).toMatchObject({
+      status: 404,
+      body: { message: expect.stringContaining('ollama pull m') },
+    });
+    expect((await user.chat(tokens(9000))).body.message).toContain("account's limit");
   });
 
   test('is not assumed for Ollama’s cloud, nor where the file gives the window', async () => {

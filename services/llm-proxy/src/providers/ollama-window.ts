@@ -9,13 +9,12 @@ import { send } from './send.ts';
 const DEFAULT_WINDOW = 4096;
 const FRESH_MS = 60_000;
 
-/** A call to Ollama's own API. Whatever it does not know comes as an empty object. */
+/** A call to Ollama's own API. A refusal has only an `error`. */
 async function ask({ outside, target, signal }: Exchange, path: string, body?: object): Promise<JsonObject> {
   const { url, headers } = target.provider;
   const init = { method: body ? 'POST' : 'GET', headers, body: JSON.stringify(body), signal };
   const response = await send(outside, url.replace(/\/v1$/, path), init);
-  const reply = parseObject((await readText(response)) ?? '');
-  return (response.ok && reply) || {};
+  return parseObject((await readText(response)) ?? '') ?? {};
 }
 
 async function whileLoaded(exchange: Exchange): Promise<number | undefined> {
@@ -28,11 +27,13 @@ async function whileLoaded(exchange: Exchange): Promise<number | undefined> {
   return asCount(loaded?.context_length) || undefined;
 }
 
-async function learn(exchange: Exchange): Promise<number> {
+/** Undefined for a model that is not installed, which the chat itself then finds. */
+async function learn(exchange: Exchange): Promise<number | undefined> {
   const running = await whileLoaded(exchange);
   if (running) return running;
   const model = exchange.target.name;
   const shown = await ask(exchange, '/api/show', { model });
+  if (/^model .* not found/.test(asText(shown.error) ?? '')) return undefined;
   const info = asObject(shown.model_info) ?? {};
   const trained = asCount(info[`${info['general.architecture']}.context_length`]) || Number.POSITIVE_INFINITY;
   const own = Number(/^num_ctx\s+(\d+)/m.exec(asText(shown.parameters) ?? '')?.[1]);
@@ -60,12 +61,12 @@ export class OllamaWindows {
   }
 
   /** This may load the model, so it is asked in the provider's slot. It throws where the connection fails. */
-  async find(exchange: Exchange): Promise<number> {
+  async find(exchange: Exchange): Promise<number | undefined> {
     const { target } = exchange;
     const known = this.known(target);
     if (known) return known;
     const tokens = await learn(exchange);
-    this.windows.set(usualNameOf(target.provider, target.name), { tokens, at: this.now() });
+    if (tokens) this.windows.set(usualNameOf(target.provider, target.name), { tokens, at: this.now() });
     return tokens;
   }
 }
