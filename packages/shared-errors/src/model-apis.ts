@@ -36,12 +36,14 @@ const ANTHROPIC_TYPES: Record<number, string> = {
   429: 'rate_limit_error',
   503: 'overloaded_error',
 };
+const TOO_LONG = 'prompt is too long';
 
 export function toAnthropicErrorBody(error: AppError, requestId: string): AnthropicErrorBody {
   const body = toOpenAiErrorBody(error, requestId);
   const type = ANTHROPIC_TYPES[error.status] ?? (error.status < 500 ? 'invalid_request_error' : 'api_error');
   // Anthropic has no code for an overflow, so its clients look for these words.
-  const message = isContextOverflow(error) ? `prompt is too long: ${error.message}` : error.message;
+  const lacksWords = isContextOverflow(error) && !error.message.startsWith(TOO_LONG);
+  const message = lacksWords ? `${TOO_LONG}: ${error.message}` : error.message;
   return { type: 'error', ...body, error: { ...body.error, type, message }, request_id: requestId };
 }
 

@@ -100,7 +100,9 @@ export class ResponseWriter {
     }
     // A provider's signature must come back, also from a client that did not think to ask for it.
     const isSigned = piece.kind === 'hidden' || 'signature' in piece;
-    const isWanted = isSigned || this.request.include?.includes('reasoning.encrypted_content');
+    // With `store: false`, Vercel's SDK drops reasoning that lacks it, but asks for it only of OpenAI's models.
+    const { store, include } = this.request;
+    const isWanted = isSigned || store === false || include?.includes('reasoning.encrypted_content');
     const sealed = isWanted && status !== 'in_progress' ? this.ids.holding(piece) : undefined;
     return { type: 'reasoning', id, status, summary: parts, encrypted_content: sealed };
   }

@@ -8,8 +8,9 @@ import type { InputItem, InputPart, ResponseRequest } from './request.ts';
 import { type Toolbox, wrapInput } from './toolbox.ts';
 
 const UNKNOWN_ITEM =
-  'is not an item that this server gave this user in a finished answer. Mana stores no items: send the item ' +
-  'itself, which @ai-sdk/openai does with providerOptions: { openai: { store: false } }';
+  "cannot be read: its answer was stopped, has lost its reasoning items, or is another user's or server's. " +
+  'Mana stores no items: send the item itself, ' +
+  'which @ai-sdk/openai does with providerOptions: { openai: { store: false } }';
 
 function partOf(part: InputPart): Part {
   if (part.type === 'input_image') return imagePart(part.image_url, part.detail ?? undefined);

@@ -168,6 +168,19 @@ describe('ai with @ai-sdk/openai', () => {
     expect(await result.output).toEqual({ port: 'Kiel' });
   });
 
+  test.each(MODELS)('gives %s its reasoning back with store: false', async (name, server) => {
+    server.next({ reasoning: 'Two ports.', toolCalls: TWO_CALLS });
+    const { steps } = await generateText({
+      model: mana(name),
+      messages: HELLO,
+      tools: { tide: sail, wind: sail },
+      stopWhen: stepCountIs(2),
+      providerOptions: { openai: { store: false } },
+    });
+    expect(steps.flatMap(({ warnings }) => warnings)).toEqual([]);
+    expect(JSON.stringify(server.requests[1].body.messages[1])).toContain('Two ports.');
+  });
+
   test('reports a cut stream, and can go on from it', async () => {
     gpt.next({ failAfter: 2 });
     const errors = [];
@@ -246,6 +259,13 @@ describe('@anthropic-ai/sdk', () => {
     });
     expect(JSON.stringify(server.requests.at(-1).body.messages[1])).toContain('Two ports.');
     expect(server.requests).toHaveLength(2);
+  });
+
+  test('gets Anthropic’s own words for an overflow unchanged', async () => {
+    const message = 'prompt is too long: 250000 tokens > 200000 maximum';
+    claude.next({ status: 400, message });
+    const error = await ask('whole', { ...hello, model: 'claude/m' }).catch((thrown) => thrown);
+    expect(error.message).toStartWith(`400 ${message}`);
   });
 
   test('parses structured output, counts tokens and lists the models', async () => {
