@@ -216,6 +216,16 @@ test('options reach the provider under its names', async () => {
   });
 });
 
+test('thinking that is turned off is an effort of none, unless the provider refuses that', async () => {
+  gpt.next({ status: 400, message: '`reasoning_effort` must be one of `low`, `medium`, or `high`' });
+  const { status } = await send({ thinking: { type: 'disabled' } });
+  expect([status, ...gpt.requests.map(({ body }) => body.reasoning_effort)]).toEqual([
+    200,
+    'none',
+    undefined,
+  ]);
+});
+
 test.each([
   [{ max_tokens: undefined }, /^max_tokens: is required/],
   [{ model: 'gpt/small' }, /^prompt is too long/],

@@ -105,7 +105,7 @@ const effortOf = (budget: number): string => (budget < 4096 ? 'low' : budget < 1
 function reasoningOf({ thinking, output_config: output }: CountRequest): Partial<ChatRequest> {
   const effort = output?.effort ?? undefined;
   if (!thinking) return { reasoning: effort ? { effort } : undefined, reasoning_effort: effort };
-  if (thinking.type === 'disabled') return { reasoning: { enabled: false } };
+  if (thinking.type === 'disabled') return { reasoning: { enabled: false }, reasoning_effort: 'none' };
   const budget = thinking.budget_tokens;
   if (budget) return { reasoning: { max_tokens: budget }, reasoning_effort: effort ?? effortOf(budget) };
   return { reasoning: { enabled: true, effort }, reasoning_effort: effort };

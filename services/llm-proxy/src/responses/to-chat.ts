@@ -9,8 +9,8 @@ import { type Toolbox, wrapInput } from './toolbox.ts';
 
 const UNKNOWN_ITEM =
   "cannot be read: its answer was stopped, has lost its reasoning items, or is another user's or server's. " +
-  'Mana stores no items: send the item itself, ' +
-  'which @ai-sdk/openai does with providerOptions: { openai: { store: false } }';
+  'Mana stores no items: send the item itself, which @ai-sdk/openai does with ' +
+  'providerOptions: { openai: { store: false } }';
 
 function partOf(part: InputPart): Part {
   if (part.type === 'input_image') return imagePart(part.image_url, part.detail ?? undefined);
