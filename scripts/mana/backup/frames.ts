@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
 import { AppError } from '@mana/shared-errors';
+import { garbageWatch } from '@mana/shared-hono';
 
 // Format 1, which every later release must read. Inside gzip: the line "mana-backup 1", then frames.
 // A frame is the line "<kind> <bytes> <digest>" and its payload. The digest is the SHA-256 of the digest
@@ -28,8 +29,10 @@ function digestOf(before: string, { kind, payload }: Frame): string {
 
 async function* encode(frames: AsyncIterable<Frame>): AsyncGenerator<Buffer> {
   yield Buffer.from(`mana-backup ${FORMAT}\n`);
+  const passed = garbageWatch();
   let digest = '';
   for await (const frame of frames) {
+    passed(frame.payload.length);
     digest = digestOf(digest, frame);
     yield Buffer.concat([Buffer.from(`${frame.kind} ${frame.payload.length} ${digest}\n`), frame.payload]);
   }
@@ -85,6 +88,7 @@ export async function* unpackFrames(file: Readable): AsyncGenerator<Frame, void>
   if (Number(format) !== FORMAT) {
     throw new AppError('INVALID_FORMAT', `The backup has format ${format}: restore it with a newer release.`);
   }
+  const passed = garbageWatch();
   for (let digest = ''; ; ) {
     const [, kind, bytes, expected] = FRAME_LINE.exec(await unpacked.line()) ?? [];
     if (kind === undefined) throw damaged('a part is missing');
@@ -92,6 +96,7 @@ export async function* unpackFrames(file: Readable): AsyncGenerator<Frame, void>
     digest = digestOf(digest, frame);
     if (digest !== expected) throw damaged('a checksum does not match');
     if (kind === 'end') break;
+    passed(frame.payload.length);
     yield frame;
   }
   if ((await unpacked.peek(1)).length > 0) throw damaged('something follows its end');
