@@ -190,6 +190,17 @@ describe('with S3', () => {
     expect(await user.pieces()).toBe(0);
   });
 
+  test('an upload that is cut before its first piece leaves nothing', async () => {
+    const user = await userOf(server);
+    const cut = new AbortController();
+    const init = { body: heldBody(LARGE, 1).body, headers: { 'content-length': '1000' }, signal: cut.signal };
+    user.send('PUT', '/a', init).catch(() => undefined);
+    await eventually(async () => (await user.states()).length === 1);
+    cut.abort();
+    await eventually(async () => (await user.states()).length === 0);
+    expect(await user.pieces()).toBe(0);
+  });
+
   test('an outage is a 503 that loses nothing, and what was deleted meanwhile is swept afterwards', async () => {
     const user = await userOf(server);
     await Promise.all([user.put('kept', 'kept'), user.put('deleted', 'deleted')]);
@@ -255,6 +266,20 @@ describe('the rules', () => {
     expect(await user.put('a', heldBody(bytes, 1).body, stated)).toMatchObject(refusal);
     expect(await user.put('a', chunked(bytes))).toMatchObject(refusal);
     await eventually(async () => (await user.states()).length === 0);
+  });
+
+  test.each([
+    ['as it is written', 'trigger refuse after insert on file_pieces'],
+    ['at its commit', 'constraint trigger refuse after insert on file_pieces initially deferred'],
+  ])('a last piece that Postgres refuses %s fails the upload', async (_when, trigger) => {
+    const user = await userOf(server);
+    await user.put('a', 'earlier');
+    await server.sql.unsafe(`
+      create function refuse() returns trigger language plpgsql as $$ begin raise disk_full; end $$;
+      create ${trigger} for each row execute function refuse()`);
+    const { status } = await user.put('a', 'new');
+    await server.sql.unsafe('drop trigger refuse on file_pieces; drop function refuse');
+    expect([status >= 500, await user.text('a')]).toEqual([true, 'earlier']);
   });
 
   test('the number of files is bounded', async () => {

@@ -85,12 +85,18 @@ function reserve(storage: FileStorage, content: Content, size: number): Promise<
 }
 
 /** Stores each piece while the next one arrives. `content.size` follows the reservation. */
-async function receive(storage: FileStorage, content: Content, { body, length }: Upload): Promise<void> {
+async function receive(
+  storage: FileStorage,
+  content: Content,
+  { body, length }: Upload,
+  lease: AbortSignal,
+): Promise<void> {
   const [store] = storage.stores;
   let writing: Promise<void> | undefined;
   let [number, received] = [0, 0];
   try {
     for await (const piece of piecesOf(body, content.pieceBytes)) {
+      lease.throwIfAborted();
       received += piece.length;
       if (received > content.size) content.size = (await reserve(storage, content, received)).size;
       await writing;
@@ -136,11 +142,16 @@ async function abandon(storage: FileStorage, content: Content): Promise<void> {
 export async function storeFile(storage: FileStorage, upload: Upload): Promise<StoredFile> {
   const { db } = storage;
   const content = await begin(storage, upload);
-  // A renewal that fails shows at the end, where the upload finds itself given up.
-  const renew = (): void => void amend(db, content, { expiresAt: leaseEnd }).catch(() => undefined);
+  const lease = new AbortController();
+  function renew(): void {
+    // A database that is briefly away is no reason to stop: the next renewal may be in time.
+    amend(db, content, { expiresAt: leaseEnd }).catch(
+      (error: unknown) => isAppError(error) && lease.abort(error),
+    );
+  }
   const renewing = setInterval(renew, RENEWAL_MS);
   try {
-    await receive(storage, content, upload);
+    await receive(storage, content, upload, lease.signal);
     await upload.confirm?.();
     const [file, replaced] = await finish(db, content, upload);
     if (replaced) await purgeSoon(storage, replaced);
