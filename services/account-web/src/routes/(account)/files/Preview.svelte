@@ -26,7 +26,8 @@ $effect(() => link?.release);
     {#if kind === 'image'}
       <img class="media" src={link.url} alt={title}>
     {:else}
-      <svelte:element this={kind} class="media" src={link.url} controls />
+      {@const player = { src: link.url, controls: true }}
+      <svelte:element this={kind} class="media" {...player} />
     {/if}
     <div class="cluster">
       <button type="button" class="button" onclick={() => (link = undefined)}>{t('action.close')}</button>
