@@ -49,7 +49,12 @@ async function routeTypes(): Promise<string> {
 }
 
 const file = Bun.file(join(PROJECT_ROOT, FILE));
-const current = await routeTypes().finally(cleanUp);
+let current: string;
+try {
+  current = await routeTypes();
+} finally {
+  await cleanUp();
+}
 if (process.argv.includes('--write')) await file.write(current);
 else if ((await file.text()).replaceAll('\r\n', '\n') === current)
   console.log("The SDK has the routes' types.");
