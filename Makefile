@@ -15,7 +15,7 @@ endif
 
 INSTALLED := node_modules/.installed
 
-.PHONY: install start test check format routes pages bench pack check-install release
+.PHONY: install start test test-slow check format routes pages bench pack check-install release
 
 install: $(INSTALLED) $(FETCHED_BUN)
 
@@ -32,9 +32,15 @@ $(INSTALLED): package.json bun.lock | $(FETCHED_BUN)
 start: install
 	@exec $(BUN) --no-orphans scripts/mana/main.ts start
 
-# make test ARGS=services/credits runs a part.
+# The suites that kill, fuzz or drive a browser for minutes. .ci/run runs both targets.
+SLOW := tests/faults tests/bad-input tests/infra services/account-web/tests
+
+# make test ARGS=services/credits runs a part, also of the slow suites.
 test: install
-	$(BUN) scripts/test.ts $(ARGS)
+	$(BUN) scripts/test.ts $(or $(ARGS),$(SLOW:%='--path-ignore-patterns=%/**'))
+
+test-slow: install
+	$(BUN) scripts/test.ts $(SLOW:%=./%/)
 
 check: install
 	$(BUN) --bun biome check --error-on-warnings .
