@@ -79,6 +79,12 @@ describe.skipIf(!hasPrograms)("the compose file's services, as processes", () =>
     expect(code).toBe(0);
   });
 
+  test('tell the smoke test that the model gave no answer', async () => {
+    model.next(Response.json({}));
+    const { output } = await compose.run('cli', 'smoke', 'http://gateway:3030', '--spend');
+    expect(output).toContain('no model server answered a chat');
+  });
+
   test('have a role each, which reaches nothing outside its schema', async () => {
     expect(await compose.run('postgres-roles')).toMatchObject({ code: 0 });
     const { vault } = readCompose('docker-compose.yml', compose.settings).services;

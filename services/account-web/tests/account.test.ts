@@ -227,7 +227,9 @@ describe.skipIf(!mana)('the account', () => {
 
     const startAfresh = async () => {
       await ada.press('Start afresh');
-      await ada.sees('all the records that your apps have stored here are deleted for good');
+      await ada.sees(
+        'all the records and encrypted files that your apps have stored here are deleted for good',
+      );
       await ada.field('I understand that my records are deleted for good.').check();
       await ada.press('Delete and start afresh');
     };
@@ -247,7 +249,8 @@ describe.skipIf(!mana)('the account', () => {
   test("lets an administrator change a user's tier and grant credits, and nobody else", async () => {
     const account = await mana.account();
     const ada = await mana.signedIn(account, '');
-    ada.allow('403 /v1/models', '403 /v1/aliases');
+    // The chat and the images each ask for the models.
+    ada.allow('403 /v1/models', '403 /v1/models', '403 /v1/aliases');
     await ada.press('Playground');
     await ada.sees('This needs the Beta tier');
 
@@ -484,7 +487,7 @@ describe.skipIf(!mana)('the account', () => {
       const pages = await ada.page
         .locator('nav a')
         .evaluateAll((links) => links.map((link) => link.pathname));
-      expect(pages).toHaveLength(12);
+      expect(pages).toHaveLength(13);
       for (const path of [
         ...pages,
         `/account/spaces/${space.id}`,

@@ -343,7 +343,7 @@ test('a user’s data is counted, exported and erased, and nobody else’s', asy
 
   for (let round = 0; round < 2; round++)
     expect((await rig.proxy.internal('DELETE', route)).body).toEqual({ success: true });
-  expect((await rig.proxy.internal('GET', route)).body).toEqual({ batches: [] });
+  expect((await rig.proxy.internal('GET', route)).body).toEqual({ batches: [], imageJobs: [] });
   expect(await sql`select from batch_items where request like '%Private words%'`).toHaveLength(0);
   expect((await call('GET', `/${kept.id}`, {}, other)).status).toBe(200);
   expect(rig.proxy.logs()).not.toContain('Private words');

@@ -6,7 +6,7 @@ import { QUIRKS } from '../providers/quirks.ts';
 import { ReplyReader } from './reply-reader.ts';
 import { ThoughtTags } from './thought-tags.ts';
 
-const target = { id: 'g/m', name: 'm', imageTokens: 1, provider: { quirks: QUIRKS.gemini } };
+const target = { id: 'g/m', name: 'm', imageTokens: 1, provider: { quirks: QUIRKS.gemini, dialect: {} } };
 const prompt = { bytes: 8, framing: 0, images: 0 };
 const cutsOf = (whole) =>
   fc.array(fc.nat(whole.length)).map((cuts) => {
