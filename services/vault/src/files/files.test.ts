@@ -428,3 +428,22 @@ describe('the rules', () => {
     expect((await user.json('GET', '/a/info')).envelope).toBe(envelope);
   });
 });
+
+test("a request that names a space never reaches the caller's own files", async () => {
+  const ada = await userOf(servers.postgres);
+  await ada.put('memo', 'mine');
+  const headers = { 'x-mana-space': crypto.randomUUID() };
+  for (const [method, path, body] of [
+    ['GET', ''],
+    ['GET', '/memo/info'],
+    ['PUT', '/memo', 'ours'],
+    ['POST', '/memo/link'],
+    ['DELETE', '/memo'],
+  ]) {
+    expect(await ada.json(method, path, { body, headers })).toMatchObject({
+      status: 404,
+      message: expect.stringContaining('X-Mana-Space'),
+    });
+  }
+  expect(await ada.text('memo')).toBe('mine');
+});

@@ -1,4 +1,5 @@
 import { OPAQUE_TYPE } from '@mana/shared-crypto';
+import { AppError } from '@mana/shared-errors';
 import { endpoint, type ManaEnv, parseInput, setReplyHeader } from '@mana/shared-hono';
 import type { ServiceHost } from '@mana/shared-hono/service';
 import { type Context, Hono, type MiddlewareHandler } from 'hono';
@@ -23,6 +24,12 @@ const keyOf = (c: Context<ManaEnv>, { id }: { id: string }): FileKey => ({ owner
 const notCached: MiddlewareHandler = async (c, next) => {
   await next();
   setReplyHeader(c, 'cache-control', 'no-store');
+};
+
+/** Ignoring the header would let a write that is meant for a space replace the caller's own file. */
+const noSpace: MiddlewareHandler = (c, next) => {
+  if (!c.req.header('x-mana-space')) return next();
+  throw new AppError('RESOURCE_NOT_FOUND', 'A space has no files. Leave out X-Mana-Space for your own.');
 };
 
 function uploadIn(
@@ -50,7 +57,7 @@ async function usageOf(storage: FileStorage, ownerId: string): Promise<z.output<
 export function fileRoutes(storage: FileStorage, host: ServiceHost): Hono<ManaEnv> {
   const { db } = storage;
   const param = schema.fileParam;
-  const app = new Hono<ManaEnv>().use(notCached);
+  const app = new Hono<ManaEnv>().use(notCached, noSpace);
 
   app.get(
     '/',
