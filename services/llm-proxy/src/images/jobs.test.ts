@@ -189,6 +189,25 @@ test('three attempts and a retry download the same prediction', async () => {
   ]);
 });
 
+test('where predictions cannot be listed, a create that was cut off fails, and only a retry buys', async () => {
+  replicate.plan(prompt, { flagged: 1 });
+  const job = await finished(await submit());
+  const cutOff = JSON.stringify({ model: FAST, seed: 1, sentAt: Date.now() });
+  await sql`update batch_items set purchase = ${cutOff} where batch_id = ${job.id}`;
+  replicate.plan(prompt, {});
+  const unlisted = serve(() => Response.json({ detail: 'Not found.' }, { status: 404 }));
+  images.configure({ url: unlisted.url });
+  const { items } = await retried(job);
+  await unlisted.stop();
+  expect(items).toMatchObject([
+    { status: 'failed', attempts: 1, error: { message: expect.stringContaining('cut off') } },
+  ]);
+  expect(await sql`select from batch_items where batch_id = ${job.id} and purchase is null`).toHaveLength(1);
+  images.configure();
+  expect((await retried(job)).status).toBe('completed');
+  expect([replicate.billed(prompt), images.openai.requests, await images.spent(user)]).toEqual([2, [], 0.3]);
+});
+
 test('a failed prediction has three attempts; refused content and a false image have one', async () => {
   images.configure({ restSeconds: 0.01 });
   const plans = [{ error: 'It broke.' }, { flagged: 1 }, { output: 'data:,nothing' }];

@@ -25,6 +25,9 @@ interface Heard {
   retryAfterSeconds?: number;
 }
 
+/** A relay before Replicate, or a server that copies it, may have no list to ask. */
+type Unlisted = 'no list' | 'no answer';
+
 export function asPrediction(body: JsonObject | undefined): Prediction | undefined {
   const [id, status] = [asText(body?.id), asText(body?.status)];
   if (!id || !status || !/^[\w-]{1,200}$/.test(id)) return undefined;
@@ -49,13 +52,13 @@ export class Predictions {
     return cancelled ?? asPrediction((await this.read(id, signal)).body);
   }
 
-  /** The account's predictions since then that have this prompt and seed, newest first; undefined if unknown. */
-  async alike(input: JsonObject, since: number, signal: AbortSignal): Promise<JsonObject[] | undefined> {
+  /** The account's predictions since then that have this prompt and seed, newest first. */
+  async alike(input: JsonObject, since: number, signal: AbortSignal): Promise<JsonObject[] | Unlisted> {
     const found: JsonObject[] = [];
     let query = `?created_after=${new Date(since - CLOCK_MARGIN_MS).toISOString()}`;
     for (let page = 0; page < MAX_PAGES; page++) {
-      const { results, next } = (await this.ask('GET', query, signal)).body ?? {};
-      if (!Array.isArray(results)) return undefined;
+      const { status, body: { results, next } = {} } = await this.ask('GET', query, signal);
+      if (!Array.isArray(results)) return status === 404 || status === 405 ? 'no list' : 'no answer';
       for (const listed of results.map((result) => asObject(result) ?? {})) {
         if (Date.parse(String(listed.created_at)) < since - CLOCK_MARGIN_MS) return found;
         const { prompt, seed } = asObject(listed.input) ?? {};
@@ -64,7 +67,7 @@ export class Predictions {
       query = URL.parse(asText(next) ?? '')?.search ?? '';
       if (!query) return found;
     }
-    return undefined;
+    return 'no answer';
   }
 
   private async ask(method: string, path: string, until: AbortSignal): Promise<Heard> {

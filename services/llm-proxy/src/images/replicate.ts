@@ -63,8 +63,13 @@ async function recover(
   input: JsonObject,
 ): AsyncResult<Prediction, Failure> {
   const { exchange, journal, purchase } = making;
+  async function giveUp(): AsyncResult<never, Failure> {
+    await journal.note(undefined);
+    return err(undelivered(exchange.target, UNKNOWN_FATE));
+  }
   const alike = await api.alike(input, purchase.sentAt, exchange.signal);
-  if (!alike) return err(badReply(UNKNOWN_FATE));
+  if (alike === 'no answer') return err(badReply(UNKNOWN_FATE));
+  if (alike === 'no list') return giveUp();
   const { name } = exchange.target;
   const ofModel = alike.filter(({ model, version }) => name === model || name.endsWith(String(version)));
   if (ofModel.length === 0) return create(making, input);
@@ -74,9 +79,7 @@ async function recover(
   );
   const prediction = asPrediction(same);
   // A list may shorten the output, so the prediction is read anew.
-  if (prediction) return ok({ ...prediction, status: 'starting' });
-  await journal.note(undefined);
-  return err(undelivered(exchange.target, UNKNOWN_FATE));
+  return prediction ? ok({ ...prediction, status: 'starting' }) : giveUp();
 }
 
 /** A failed poll says nothing about the prediction, so this goes on until it ends or the wait does. */
