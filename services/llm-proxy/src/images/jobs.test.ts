@@ -189,6 +189,16 @@ test('three attempts and a retry download the same prediction', async () => {
   ]);
 });
 
+test.each([502, 504])(
+  'a create that a relay answers with %d is looked up, not bought again',
+  async (status) => {
+    images.configure({ restSeconds: 0.01 });
+    replicate.plan(prompt, { at: (step) => step === 'created' && new Response('No answer', { status }) });
+    const job = await finished(await submit({ model: FAST }));
+    expect([job.status, replicate.billed(prompt), await images.spent(user)]).toEqual(['completed', 1, 0.3]);
+  },
+);
+
 test('where predictions cannot be listed, a create that was cut off fails, and only a retry buys', async () => {
   replicate.plan(prompt, { flagged: 1 });
   const job = await finished(await submit());

@@ -52,7 +52,8 @@ async function create({ exchange, journal }: Making, input: JsonObject): AsyncRe
   const reply = await exchange.post('/predictions', { version: name, input }, { headers, keepalive: false });
   const prediction = reply.ok && asPrediction(parseObject((await readText(reply.value)) ?? ''));
   if (prediction) return ok(prediction);
-  await journal.note(undefined);
+  // A relay's 502 or 504 does not say whether Replicate got it, so the next attempt looks.
+  if (reply.ok || (reply.error.status !== 502 && reply.error.status !== 504)) await journal.note(undefined);
   return reply.ok ? err(badReply("the provider's reply is no prediction: check its url")) : reply;
 }
 
