@@ -32,8 +32,8 @@ $(INSTALLED): package.json bun.lock | $(FETCHED_BUN)
 start: install
 	@exec $(BUN) --no-orphans scripts/mana/main.ts start
 
-# The suites that kill, fuzz or drive a browser for minutes. .ci/run runs both targets.
-SLOW := tests/faults tests/bad-input tests/infra services/account-web/tests
+# The suites that take minutes. .ci/run runs both targets.
+SLOW := tests/faults tests/bad-input tests/backup tests/files tests/three-devices tests/infra services/account-web/tests
 
 # make test ARGS=services/credits runs a part, also of the slow suites.
 test: install
