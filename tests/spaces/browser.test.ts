@@ -186,7 +186,7 @@ const node = systemProgram('node', 'nodejs');
 
 test.skipIf(!node)("the manual's shared list runs in Node, which exits once nobody subscribes", async () => {
   const { login } = await signUp();
-  const [, example] = /```ts\n(.*?)```/s.exec(await Bun.file(join(ROOT, 'docs/spaces.md')).text());
+  const [, example] = /```ts\n(.*?)```/s.exec(await Bun.file(join(ROOT, 'docs/apps/spaces.md')).text());
   const program = `
     import { createClient, defineModel, field, unwrap } from '@mana/client';
     const notes = defineModel({ name: 'notes', fields: { id: field.string(), content: field.string().encrypted() } });

@@ -244,7 +244,7 @@ describe.skipIf(!chromiumPath())('in Chromium', () => {
 const node = systemProgram('node', 'nodejs');
 
 test.skipIf(!node)("the manual's first example runs in Node", async () => {
-  const manual = await Bun.file(join(import.meta.dirname, '../../../docs/client.md')).text();
+  const manual = await Bun.file(join(import.meta.dirname, '../../../docs/apps/sdk.md')).text();
   const example = /```ts\n(.*?)```/s
     .exec(manual)[1]
     .replace('@mana/client', './client.mjs')

@@ -21,7 +21,8 @@ interface Options {
 const KEYS_APART =
   'It does not hold MANA_AUTH_KEK or MANA_AUTH_SECRET, and a restore needs both. Keep a copy of them, apart from it.';
 
-const S3_APART = 'The bytes of files in the S3 store are not in it. Copy the bucket too; see docs/files.md.';
+const S3_APART =
+  'The bytes of files in the S3 store are not in it. Copy the bucket too; see docs/operator/file-storage.md.';
 
 function count(text: string): number {
   if (!/^[1-9]\d{0,5}$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.');
