@@ -97,7 +97,7 @@ bench: install $(PORTKEY)
 	unshare --net $(if $(filter 0,$(shell id -u)),,--user --map-current-user --keep-caps) \
 		sh -c 'ip link set lo up && BUN_CONFIG_MAX_HTTP_REQUESTS=65535 exec $(BUN) tests/bench/main.ts $(ARGS)'
 
-# Under compose. These need Docker, and neither Bun nor Node; see docs/operations.md.
+# Under compose. These need Docker, and neither Bun nor Node; see docs/operator/compose.md.
 .PHONY: up down backup restore deploy-staging down-staging promote rollback
 
 up down backup deploy-staging down-staging promote rollback:

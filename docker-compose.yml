@@ -1,4 +1,4 @@
-# Start it with `make up`, which builds the image and writes the secrets into .env. See docs/operations.md.
+# Start it with `make up`, which builds the image and writes the secrets into .env. See docs/operator/compose.md.
 name: mana
 
 x-container: &container

@@ -8,7 +8,7 @@ import { SCHEMAS } from '../../scripts/mana/backup/schemas.ts';
 
 /** The tables that the first column names as `schema.table`, in rows that give a bound. */
 function listedTables() {
-  const page = readFileSync(join(PROJECT_ROOT, 'docs/reliability.md'), 'utf8');
+  const page = readFileSync(join(PROJECT_ROOT, 'docs/reference/limits.md'), 'utf8');
   const section = page.split(/^## /m).find((text) => text.startsWith('What bounds each table'));
   const rows = [...section.matchAll(/^\|([^|]+)\| *[^|\s]/gm)];
   return rows.flatMap(([, names]) => names.match(/(?<=`)\w+\.\w+(?=`)/g) ?? []);

@@ -24,7 +24,7 @@ describe.skipIf(!systemProgram('promtool', 'prometheus'))('promtool', () => {
 test('every alert says what to do, has a test, and is in the manual', () => {
   const { groups } = parse(readProjectFile('infra/prometheus/alerts.yml'));
   const cases = readProjectFile('tests/infra/alerts.test.yml');
-  const manual = readProjectFile('docs/operations.md');
+  const manual = readProjectFile('docs/operator/monitoring.md');
   for (const { alert, annotations } of groups.flatMap(({ rules }) => rules)) {
     expect(Object.keys(annotations)).toEqual(['summary', 'action']);
     expect(cases.includes(`'{alertname="${alert}"`), alert).toBe(true);

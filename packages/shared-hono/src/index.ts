@@ -1,4 +1,4 @@
-// What an app's service is built from; see docs/building-an-app.md.
+// What an app's service is built from; see docs/apps/own-service.md.
 export * from './credits/calls.ts';
 export { type CreditsClient, type CreditsClientOptions, createCreditsClient } from './credits/client.ts';
 export {
