@@ -18,7 +18,7 @@ export { createServiceClient, type ServiceClient } from './calls/service-client.
 export { untilAborted } from './calls/until-aborted.ts';
 export { addressGroup, type ClientAddress, clientAddressBehind } from './client-address/client-address.ts';
 export { doubtsAbout } from './config/doubts.ts';
-export { readTogether, readVariable, StartupError, variablesReadBy } from './config/env.ts';
+export { readTogether, readVariable, StartupError, schemasReadBy, variablesReadBy } from './config/env.ts';
 export { readTypedFile, withEnvFile } from './config/env-file.ts';
 export { probablyMeant } from './config/near-name.ts';
 export { annotate } from './openapi/annotations.ts';

@@ -18,23 +18,28 @@ const ALIASES: Record<string, string> = {
   MANA_SERVICE_KEY: 'MANA_CORE_SERVICE_KEY',
 };
 
-let asked: Set<string> | undefined;
+let asked: Map<string, z.ZodType[]> | undefined;
 
-/** The names that a reader asks for, also where it then finds fault: so no list of them can go out of date. */
-export function variablesReadBy(read: () => unknown): Set<string> {
-  const names = new Set<string>();
-  asked = names;
+/**
+ * The names that a reader asks for, each with the schemas that it is read by, also where the reader then
+ * finds fault: so no list of them can go out of date.
+ */
+export function schemasReadBy(read: () => unknown): Map<string, z.ZodType[]> {
+  const schemas = new Map<string, z.ZodType[]>();
+  asked = schemas;
   try {
     collectProblems([], read);
   } finally {
     asked = undefined;
   }
-  return names;
+  return schemas;
 }
+
+export const variablesReadBy = (read: () => unknown): Set<string> => new Set(schemasReadBy(read).keys());
 
 /** One variable: from `NAME`, the file in `NAME_FILE`, or its alias. Blank counts as unset. */
 export function readVariable(env: Env, name: string): string | undefined {
-  asked?.add(name).add(`${name}_FILE`);
+  asked?.set(name, asked.get(name) ?? []).set(`${name}_FILE`, []);
   const value = env[name]?.trim();
   if (value) return value;
   const file = env[`${name}_FILE`]?.trim();
@@ -57,6 +62,7 @@ export function parseEnv<Schema extends z.ZodObject>(env: Env, schema: Schema): 
   const values: Record<string, string | undefined> = {};
   for (const name of Object.keys(schema.shape)) {
     values[name] = collectProblems(problems, () => readVariable(env, name));
+    asked?.get(name)?.push(schema.shape[name]);
   }
   const parsed = schema.safeParse(values, {
     error: (issue) => (issue.input === undefined ? 'must be set' : undefined),
