@@ -5,6 +5,7 @@ import { $ } from 'bun';
 import { dependencies, devDependencies } from '../../package.json';
 import { packAll } from '../pack/pack-all.ts';
 import { EARLIER_PEERS, PUBLIC_PACKAGES } from '../pack/pack-package.ts';
+import { followTutorial } from './tutorial/follow.ts';
 
 // Proves that Mana runs outside the checkout. It installs from the package registry, so it is not a unit test.
 const bun = process.execPath;
@@ -83,7 +84,7 @@ async function checkPackage(name: string, tarball: string): Promise<void> {
   console.log(`@mana/${name} type-checks and runs in an empty project.`);
 }
 
-try {
+async function checkTarballs(): Promise<void> {
   const tarballs = await packAll(scratchFolder());
   const tarball = String(tarballs.mana);
   await checkPlatform('from the tarball', [bun, 'add', tarball]);
@@ -91,6 +92,15 @@ try {
   if (process.argv.includes('--npm')) await checkPlatform('with npm', ['npm', 'install', tarball]);
   for (const name of PUBLIC_PACKAGES) await checkPackage(name, String(tarballs[name]));
   await checkUnderNode(String(tarballs['shared-hono']));
+}
+
+// The tutorial's programs are in process groups of their own, which Ctrl-C does not reach.
+for (const signal of ['SIGINT', 'SIGTERM'])
+  process.once(signal, () => void cleanUp().finally(() => process.exit(1)));
+
+try {
+  if (!process.argv.includes('--tutorial')) await checkTarballs();
+  await followTutorial();
 } finally {
   await cleanUp();
 }

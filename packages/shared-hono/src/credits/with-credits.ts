@@ -95,7 +95,11 @@ async function settle(
  * and costs nothing if it throws or returns `err(…)`. The hold is extended for as long as the work runs.
  * Where the charge cannot be made, the error's `details.unsettled` is what to pass to `commit` later.
  *
+ * Get it from `createWithCredits()`, which stops the start if there is no service key. Imported as it is, it
+ * finds that out only at its first call, since an import does not tell whether a program will ever charge.
+ *
  * @example
+ * const withCredits = createWithCredits();
  * const image = await withCredits({ userId, amount: 10, reason: 'Draw an image' }, async (meter) => {
  *   const drawn = await draw(prompt);
  *   meter.charge(drawn.seconds * 0.5);
