@@ -17,13 +17,16 @@ import type { Session } from '../sessions/sessions.ts';
 import type { Call } from './call.ts';
 import { translate } from './errors.ts';
 import { type BetterAuth, configureBetterAuth } from './options.ts';
+import type { WithPasskeys } from './with-passkeys.ts';
 
 interface RunOptions extends Partial<Pick<Call, 'language' | 'returnTo' | 'proof'>> {
   /** The value of a challenge cookie, which a client without cookies sends in the body. */
   challenge?: Challenge;
+  /** The work is one of the passkey routes, which are loaded on first use. */
+  needsPasskeys?: boolean;
 }
 
-type Api = BetterAuth['api'];
+type Api = WithPasskeys['api'];
 type BodyOf<Name extends keyof Api> = NonNullable<Parameters<Api[Name]>[0]>['body'];
 
 /** Better Auth behind Mana's routes. It thinks in cookies, so a Bearer client's sign-in is shown to it as one. */
@@ -31,7 +34,7 @@ export interface BetterAuthBridge {
   /** Calls it as the request's `session`, or as nobody where the route has no gate. Throws Mana's errors. */
   run<T>(
     c: Context,
-    work: (auth: BetterAuth, headers: Headers) => Promise<T>,
+    work: (auth: BetterAuth | WithPasskeys, headers: Headers) => Promise<T>,
     options?: RunOptions,
   ): Promise<T>;
   /** `run` for one of its routes, by name. */
@@ -47,9 +50,17 @@ export interface BetterAuthBridge {
 
 export function createBridge(deps: BaseDeps, pool: Sql): BetterAuthBridge {
   const calls = new AsyncLocalStorage<Call>();
-  const auth = configureBetterAuth({ ...deps, calls }, pool);
+  const usual = configureBetterAuth({ ...deps, calls }, pool);
+  let withPasskeys: WithPasskeys | undefined;
+  async function loadPasskeys(): Promise<WithPasskeys> {
+    const { configureWithPasskeys } = await import('./with-passkeys.ts');
+    withPasskeys ??= configureWithPasskeys({ ...deps, calls }, pool);
+    return withPasskeys;
+  }
+
   const bridge: BetterAuthBridge = {
-    async run(c, work, { challenge, returnTo, proof, language = askedLanguage(c) } = {}) {
+    async run(c, work, { challenge, returnTo, proof, needsPasskeys, language = askedLanguage(c) } = {}) {
+      const auth = needsPasskeys ? await loadPasskeys() : usual;
       const session: Session | undefined = c.get('session');
       const browser = browserOf(deps, c);
       const isBrief = session ? !session.remembered : challenge?.isBrief;
@@ -72,8 +83,9 @@ export function createBridge(deps: BaseDeps, pool: Sql): BetterAuthBridge {
     call: (c, name, body, options) =>
       bridge.run(
         c,
-        ({ api }, headers) => Reflect.apply(api[name], api, [{ body, headers, returnHeaders: true }]),
-        options,
+        ({ api }, headers) =>
+          Reflect.apply(Reflect.get(api, name), api, [{ body, headers, returnHeaders: true }]),
+        { ...options, needsPasskeys: !(name in usual.api) },
       ),
     challengeIn(headers, kind) {
       const cookies = parseSetCookieHeader(headers.getSetCookie().join(', '));

@@ -1,6 +1,5 @@
-import { passkey } from '@better-auth/passkey';
 import { CASING } from '@mana/shared-db';
-import type { BetterAuthOptions } from 'better-auth';
+import type { BetterAuthOptions, BetterAuthPlugin } from 'better-auth';
 import { drizzleAdapter } from 'better-auth/adapters/drizzle';
 import { betterAuth } from 'better-auth/minimal';
 import { magicLink } from 'better-auth/plugins/magic-link';
@@ -37,7 +36,11 @@ function emailAndPassword(deps: HookDeps): BetterAuthOptions['emailAndPassword']
 }
 
 // The return type is left to inference: Better Auth derives its whole API from these options.
-export function configureBetterAuth(deps: HookDeps, pool: Sql) {
+export function configureBetterAuth<More extends BetterAuthPlugin[]>(
+  deps: HookDeps,
+  pool: Sql,
+  ...more: More
+) {
   const { config, host, sealer } = deps;
   const { publicUrl, allowedOrigins } = host.settings;
   const db = drizzle({ client: pool, casing: CASING });
@@ -109,13 +112,7 @@ export function configureBetterAuth(deps: HookDeps, pool: Sql) {
             ctx?.request && pageBefore(deps, 'magic', token, ctx.body.callbackURL),
           ),
       }),
-      passkey({
-        rpID: config.cookieDomain ?? new URL(publicUrl).hostname,
-        origin: allowedOrigins,
-        // A passkey stands for both factors, so the device must check who holds it.
-        authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
-        advanced: { webAuthnChallengeCookie: 'passkey' },
-      }),
+      ...more,
       spacesPlugin(deps),
       googlePlugin(deps),
       standInPlugin(deps),
@@ -125,4 +122,4 @@ export function configureBetterAuth(deps: HookDeps, pool: Sql) {
   });
 }
 
-export type BetterAuth = ReturnType<typeof configureBetterAuth>;
+export type BetterAuth = ReturnType<typeof configureBetterAuth<[]>>;

@@ -99,7 +99,8 @@ async function forward(deps: Deps, c: Context, body?: Record<string, unknown>): 
     },
   });
   const returnTo = [body?.redirectTo, body?.callbackURL].find((given) => typeof given === 'string');
-  const response = await deps.bridge.run(c, (auth) => auth.handler(request), { returnTo });
+  const needsPasskeys = pathOf(c).startsWith('/passkey/');
+  const response = await deps.bridge.run(c, (auth) => auth.handler(request), { returnTo, needsPasskeys });
   if (response.status >= 500)
     throw new ServiceError('The request could not be completed. Try again shortly.');
   // Better Auth checks an address before it tidies it, and tidied, "/.//host" names another site.
