@@ -9,15 +9,22 @@ ifneq ($(shell bun --version 2>/dev/null),$(BUN_VERSION))
 export PATH := $(TOOLS):$(PATH)
 BUN := "$(TOOLS)/bun"
 FETCHED_BUN := .tools/bun-$(BUN_VERSION)
+BUN_LINK := ../../.tools/node_modules/.bin/bun
 else
 BUN := bun
+BUN_LINK := $(shell command -v bun)
 endif
 
 INSTALLED := node_modules/.installed
+RUNTIME_INSTALLED := node_modules/.installed-runtime
+# A checkout that has the development packages, or is about to get them, stays whole.
+IS_WHOLE := $(wildcard node_modules/typescript)$(filter-out start install-runtime,$(MAKECMDGOALS))
 
-.PHONY: install start test test-slow check format routes pages bench pack check-install check-compose release
+.PHONY: install install-runtime start test test-slow check format routes pages bench pack check-install check-compose release
 
 install: $(INSTALLED) $(FETCHED_BUN)
+
+install-runtime: $(if $(IS_WHOLE),install,$(RUNTIME_INSTALLED))
 
 .tools/bun-$(BUN_VERSION):
 	@mkdir -p .tools
@@ -29,7 +36,14 @@ $(INSTALLED): package.json bun.lock | $(FETCHED_BUN)
 	$(BUN) install --frozen-lockfile
 	@touch $@
 
-start: install
+# The optional peers are build tools. The bun package would be a second copy of the Bun that installs it.
+$(RUNTIME_INSTALLED): package.json bun.lock $(FETCHED_BUN)
+	$(BUN) install --frozen-lockfile --production --omit=peer
+	@rm -rf node_modules/bun node_modules/@oven node_modules/.bin/bun node_modules/.bin/bunx
+	@ln -s "$(BUN_LINK)" node_modules/.bin/bun
+	@touch $@
+
+start: install-runtime
 	@exec $(BUN) --no-orphans scripts/mana/main.ts start
 
 # The suites that take minutes. .ci/run runs both targets.
@@ -71,7 +85,9 @@ pack: install
 	$(BUN) scripts/pack/pack-all.ts
 
 # Installs those tarballs, and the last commit by its git URL, into empty projects, and runs them.
+# Before that, `make start` in a fresh copy of the checkout.
 check-install: install
+	$(BUN) scripts/check/fresh-checkout.ts
 	$(BUN) scripts/check/installed.ts $(ARGS)
 
 # Deploys on Docker engines of its own, as root. make check-compose ARGS=tls runs one scenario.

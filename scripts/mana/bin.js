@@ -25,6 +25,9 @@ function findBun() {
       // Not installed.
     }
   }
+  // In a checkout, `make start` leaves only a link to the Bun that it used.
+  const linked = join(here, '../../node_modules/.bin/bun');
+  if (existsSync(linked)) return linked;
   return process.versions.bun ? process.execPath : 'bun';
 }
 
