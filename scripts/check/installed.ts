@@ -99,8 +99,10 @@ for (const signal of ['SIGINT', 'SIGTERM'])
   process.once(signal, () => void cleanUp().finally(() => process.exit(1)));
 
 try {
-  if (!process.argv.includes('--tutorial')) await checkTarballs();
-  await followTutorial();
+  const checks = [followTutorial(), ...(process.argv.includes('--tutorial') ? [] : [checkTarballs()])];
+  // Side by side. Both end before a failure is thrown, so that nothing starts after the clean-up.
+  await Promise.allSettled(checks);
+  await Promise.all(checks);
 } finally {
   await cleanUp();
 }
