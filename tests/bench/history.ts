@@ -1,6 +1,5 @@
 import type { Sql } from 'postgres';
 import { auditedEntries, type Credits, startCredits } from './credits.ts';
-import { benchOverview } from './overview.ts';
 import type { Setting } from './platform.ts';
 import { type Comparison, compare, interleave } from './rounds.ts';
 import { runWrk } from './wrk.ts';
@@ -68,5 +67,5 @@ export async function benchHistory(setting: Setting): Promise<Comparison[]> {
     await auditedEntries(credits);
     await credits.stop();
   }
-  return [...lines, await benchOverview(setting)];
+  return lines;
 }

@@ -10,6 +10,7 @@ import { benchHistory } from './history.ts';
 import { benchImport } from './import.ts';
 import { benchLive } from './live.ts';
 import { benchManyUsers } from './many-users.ts';
+import { benchOverview } from './overview.ts';
 import type { Setting } from './platform.ts';
 import { reportTable } from './report.ts';
 import { type Comparison, VoidRun } from './rounds.ts';
@@ -21,6 +22,7 @@ const PARTS: Record<string, (setting: Setting) => Promise<(Comparison | Figure)[
   replies: benchSmallReplies,
   debits: benchDebits,
   history: benchHistory,
+  overview: benchOverview,
   users: benchManyUsers,
   files: benchFiles,
   live: benchLive,

@@ -102,6 +102,13 @@ export const accountSpending = pgTable('account_spending', {
   pool: boolean().notNull(),
 });
 
+export const runningTotals = pgTable('running_totals', {
+  account: int8().primaryKey(),
+  pool: boolean().notNull(),
+  days: date().array().notNull(),
+  totals: int8().array().notNull(),
+});
+
 export const appSpending = pgTable('app_spending', spending());
 
 export const auditState = pgTable('audit_state', {

@@ -1,7 +1,11 @@
 import { afterAll, expect, test } from 'bun:test';
+import { join } from 'node:path';
+import { drizzle } from 'drizzle-orm/postgres-js';
+import postgres from 'postgres';
 import { startCredits } from '../credits.fixture.ts';
 import { DAY_MS } from '../ledger/input.ts';
 import { dayOf } from '../ledger/periods.ts';
+import { keepSums } from './sums.ts';
 
 // From noon, so that no test runs into another day.
 const ahead = DAY_MS * 1.5 - (Date.now() % DAY_MS);
@@ -94,4 +98,55 @@ test('refuses a range that is reversed, too long or no longer kept', async () =>
   for (const query of [`?from=${day(99)}`, `?from=${day(-340)}`, `?to=${day(-380)}`, '?to=soon']) {
     expect((await ask(query)).status).toBe(400);
   }
+});
+
+test('ranks every range as the debits do: with late entries, after the migration, and as old days go', async () => {
+  const users = await Promise.all(Array.from({ length: 13 }, () => credits.customer(10_000)));
+  const debits = [];
+  let today = 41;
+  // The clock goes back too, as when a replica's is behind.
+  for (const [turn, offset] of [50, 53, 51, 53, 56, 49, 56].entries()) {
+    credits.advance((offset - today) * DAY_MS);
+    today = offset;
+    for (const [index, user] of users.entries()) {
+      if ((index + turn) % 3 === 0) continue;
+      const amount = 1 + ((index * 7 + turn * 5) % 13) + 2 ** index / 10_000;
+      await user.use(amount, { appId: `app-${turn % 2}` });
+      debits.push({ userId: user.id, offset, amount });
+    }
+    await overview();
+  }
+
+  async function expectRanks(first) {
+    for (let from = first; from <= 57; from++) {
+      for (let to = from; to <= 57; to++) {
+        const inRange = debits.filter(({ offset }) => offset >= from && offset <= to);
+        const ranked = [...Map.groupBy(inRange, ({ userId }) => userId)]
+          .map(([userId, own]) => ({
+            userId,
+            count: own.length,
+            credits: own.reduce((sum, { amount }) => sum + Math.round(amount * 1e6), 0) / 1e6,
+          }))
+          .toSorted((a, b) => b.credits - a.credits);
+        expect((await overview(`?from=${day(from)}&to=${day(to)}`)).topUsers).toMatchObject(
+          ranked.slice(0, 10),
+        );
+      }
+    }
+  }
+  await expectRanks(48);
+
+  const totals = () => credits.sql`select t::text from running_totals t order by account`;
+  const kept = [...(await totals())];
+  await credits.sql`drop table running_totals`;
+  await credits.sql.file(join(import.meta.dirname, '../db/migrations/0011_running_totals.sql'));
+  expect([...(await totals())]).toEqual(kept);
+
+  const pool = postgres(credits.env.DATABASE_URL, { max: 1, connection: { search_path: 'credits' } });
+  const host = { now: () => Date.parse(day(51 + 399)), draining: new AbortController().signal };
+  await keepSums({ db: drizzle(pool), host });
+  await pool.end();
+  const [left] = await credits.sql`select count(*)::int, min(days[1])::text from running_totals`;
+  expect(left).toEqual({ count: users.length, min: day(51) });
+  await expectRanks(51);
 });

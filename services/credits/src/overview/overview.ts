@@ -1,4 +1,3 @@
-import type { Db } from '@mana/shared-db';
 import { between, sql } from 'drizzle-orm';
 import { z } from 'zod';
 import { appSpending } from '../db/tables.ts';
@@ -8,6 +7,7 @@ import { sum } from '../history/usage.ts';
 import { toCredits } from '../ledger/amount.ts';
 import { DAY_MS } from '../ledger/input.ts';
 import { dayOf } from '../ledger/periods.ts';
+import { topAccounts } from './running-totals.ts';
 import { catchUp } from './sums.ts';
 
 const TOP = 10;
@@ -36,23 +36,6 @@ function sumOf(...rows: Figures[]): z.output<typeof sum> {
   return { credits: toCredits(add('amount')), count: add('count') };
 }
 
-/** The users and the pools that spent most, largest first. */
-function topAccounts(db: Db, { from, to }: Days): Promise<(Figures & { owner: string })[]> {
-  return db.transaction(async (tx) => {
-    // Room to sum 100,000 accounts without a temporary file. Compiling the plan would take longer than running it.
-    await tx.execute(sql`select set_config('work_mem', '32MB', true), set_config('jit', 'off', true)`);
-    return tx.execute<Figures & { owner: string }>(sql`
-      with sums as (
-        select account, bool_or(pool) as pool, sum(amount) as amount, sum(count) as count from account_spending
-        where day between ${from}::text::date and ${to}::text::date group by account)
-      select owner, amount::float8, count::float8
-      from (
-        (select * from sums where not pool order by amount desc, account limit ${TOP}) union all
-        (select * from sums where pool order by amount desc, account limit ${TOP})) top
-      join accounts on id = account where owner is not null order by top.amount desc, account`);
-  });
-}
-
 /** What all accounts were charged between two days of UTC, both included. */
 export async function readOverview(deps: Deps, days: Days): Promise<z.output<typeof overviewReply>> {
   const { db, directory } = deps;
@@ -72,7 +55,7 @@ export async function readOverview(deps: Deps, days: Days): Promise<z.output<typ
       .groupBy(app)
       .orderBy(sql`${figures.amount} desc`, app)
       .limit(TOP),
-    topAccounts(db, days),
+    topAccounts(db, days, TOP),
   ]);
 
   const byDay = [];
