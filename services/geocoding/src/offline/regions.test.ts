@@ -33,6 +33,9 @@ const MEANT = {
   'Point Pleasant, New Jersey': ['Pt. Pleasant, NJ'],
   'Sault Ste. Marie, Ontario': ['Sault Sainte Marie, ON', 'Sault Ste. Marie, Ont.'],
   'Sainte Genevieve, Missouri': ['Ste. Genevieve, MO'],
+  'Sainte-Thérèse, Quebec': ['Ste. Thérèse, QC', 'Ste-Therese, Québec'],
+  'Sainte-Foy-lès-Lyon, Auvergne-Rhône-Alpes': ['Ste. Foy-lès-Lyon, France'],
+  'South Bend, Indiana': ['S. Bend, IN'],
   'Saint Paul, Minnesota': ['St. Paul, MN', 'St Paul, Minn.'],
   "St. John's, Newfoundland and Labrador": ["St. John's, NL", 'Saint Johns, Newfoundland'],
   'Saint John, New Brunswick': ['St. John, NB'],
@@ -94,6 +97,7 @@ test.each(Object.entries(MEANT))(
 test.each([
   ...[
     'Perth, TX',
+    'Ste. Foy, QC',
     'perth tx',
     'Konstanz, France',
     'Sydney, WA',

@@ -18,6 +18,12 @@ const IN_LINKS = [
   `/@${DEGREES},${DEGREES}`,
   `#map=\\d+/${DEGREES}/${DEGREES}`,
 ].map((pattern) => new RegExp(pattern, 'i'));
+/** What is cut from such a link: `@48.85,2.29,17z`, with a zoom, height or camera after it, or `#map=17/48.85/2.29`. */
+const FROM_LINKS = [
+  String.raw`^/?(?:@ ?|(?=-?\d+\.))${DEGREES}, ?${DEGREES}(?:, ?[\d.]+[zmayht])+(?:/|$)`,
+  `^/?@ ?${DEGREES}, ?${DEGREES}$`,
+  String.raw`^#?map=\d+/${DEGREES}/${DEGREES}`,
+].map((pattern) => new RegExp(pattern, 'i'));
 const LATITUDE = new RegExp(`\\b(?:lat|latitude|breite)"? ?[:=]? ?(-?${NUMBER})`, 'i');
 const LONGITUDE = new RegExp(`\\b(?:lon|lng|long|longitude|länge)"? ?[:=]? ?(-?${NUMBER})`, 'i');
 /** Elsewhere, O is the German Ost. */
@@ -99,10 +105,10 @@ function readPair(text: string, lang: string): Point | undefined {
 /** The position that a whole search text spells: as two angles, with their names, or as a link to a map. */
 export function readPosition(text: string, lang: string): Point | undefined {
   if (!/\d/.test(text)) return undefined;
-  if (/^(geo|https?):/i.test(text)) {
-    const [, lat, lon] = IN_LINKS.map((pattern) => pattern.exec(text)).find(Boolean) ?? [];
-    return lat === undefined ? undefined : onEarth(Number(lat), Number(lon));
-  }
+  const isLink = /^(geo|https?):/i.test(text);
+  const linked = (isLink ? IN_LINKS : FROM_LINKS).map((pattern) => pattern.exec(text)).find(Boolean);
+  if (linked) return onEarth(Number(linked[1]), Number(linked[2]));
+  if (isLink) return undefined;
   const [lat, lon] = [LATITUDE, LONGITUDE].map((pattern) => pattern.exec(text)?.[1]);
   return lat && lon ? onEarth(toNumber(lat), toNumber(lon)) : readPair(text, lang);
 }
