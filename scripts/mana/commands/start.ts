@@ -12,10 +12,11 @@ export function addStartCommand(program: Command): void {
       runUntilSignalled(async (stopping) => {
         // Loaded here, so that the other commands do not wait for all the services' code.
         const { readStackConfig, startStack } = await import('../stack/stack.ts');
-        for (const doubt of doubtsAbout(process.env, readStackConfig)) console.error(`Warning: ${doubt}`);
+        const doubts = doubtsAbout(process.env, readStackConfig);
+        for (const doubt of doubts) console.error(`Warning: ${doubt}`);
         const stack = await startStack(withEnvFile(process.env), stopping);
         const { url, services, folder, firstAdmin } = stack;
-        report(command, { url, services, folder, firstAdmin, pid: process.pid }, welcome(stack));
+        report(command, { url, services, folder, firstAdmin, pid: process.pid }, welcome(stack, doubts));
         return stack;
       }),
     );

@@ -7,6 +7,7 @@ import { PROJECT_ROOT, scratchFolder } from '@mana/testkit';
 import { writeLlmConfig } from '@mana/testkit/model-server';
 import { SERVICES } from './services.ts';
 import { readStackConfig } from './stack.ts';
+import { welcome } from './welcome.ts';
 
 const path = join(scratchFolder(), '.env');
 const LLM_CONFIG = writeLlmConfig({ providers: { own: { url: 'http://own/v1', keyEnv: 'OWN_MODEL_KEY' } } });
@@ -21,7 +22,9 @@ function doubts(text, real = {}) {
 const SLIPS =
   `SIGNUP_ENABLE,signup_enabled,SIGN_UP_ENABLED,SIGN_UP_ENABLE,SIGNUP-ENABLED,signupEnabled,SINGUP_ENABLED,
   ENABLE_SIGNUP,SIGNUP_DISABLED,ALLOW_SIGNUP,MANA_SIGNUP_ENABLED,SIGNUP ENABLED,"SIGNUP_ENABLED",set SIGNUP_ENABLED,
-  $env:SIGNUP_ENABLED,- SIGNUP_ENABLED,\u200bSIGNUP_ENABLED`.split(/,\s*/);
+  $env:SIGNUP_ENABLED,- SIGNUP_ENABLED,\u200bSIGNUP_ENABLED,SIGNUP,DISABLE_REGISTRATION,ALLOW_SIGNUPS`.split(
+    /,\s*/,
+  );
 
 test.each([
   ...SLIPS.map((name) => [`${name}=hunter2`, 'SIGNUP_ENABLED']),
@@ -33,6 +36,15 @@ test.each([
   ['STMP_HOST=hunter2', 'SMTP_HOST'],
   ['SMTP_PASS=hunter2', 'SMTP_PASSWORD'],
   ['DATABASE_URI=hunter2', 'DATABASE_URL'],
+  ...[
+    ['DATABASE_URL', 'DB_URL POSTGRES_URL POSTGRESQL_URI PG_CONNECTION_STRING DATABASE_DSN'],
+    ['STRIPE_SECRET_KEY', 'STRIPE_SECRET STRIPE_KEY STRIPE_API_KEY'],
+    ['SMTP_PASSWORD', 'SMTP_PWD MAIL_PASSWORD EMAIL_PASS'],
+    ['SMTP_HOST', 'SMTP_SERVER MAIL_HOST'],
+    ['SMTP_FROM', 'EMAIL_FROM MAIL_FROM_ADDRESS'],
+    ['REQUIRE_EMAIL_VERIFICATION', 'EMAIL_VERIFICATION EMAIL_VERIFICATION_REQUIRED'],
+    ['CORS_ORIGINS', 'CORS_ALLOWED_ORIGINS'],
+  ].flatMap(([meant, names]) => names.split(' ').map((name) => [`${name}=hunter2`, meant])),
   ['CORS_ORIGIN=hunter2', 'CORS_ORIGINS'],
   ['TRUSTED_PROXY=hunter2', 'TRUSTED_PROXIES'],
   ['LLM_MIN_TEIR=hunter2', 'LLM_MIN_TIER'],
@@ -62,6 +74,14 @@ test.each([
   ['SIGNUP_ENABLED=true\nSIGNUP_ENABLE=false', 'line 3: SIGNUP_ENABLE is ignored'],
 ])('%j is named', (text, doubt) => {
   expect(doubts(text)).toEqual([expect.stringMatching(new RegExp(`^${doubt}(?!.*hunter2)`))]);
+});
+
+test("the start's last words name the line again", () => {
+  const stack = { url: 'http://localhost', services: {} };
+  expect(welcome(stack, doubts('SIGNUP_ENABLE=false'))).toMatch(
+    /WARNING.*\s+line 2: SIGNUP_ENABLE .*\s+Ctrl-C/,
+  );
+  expect(welcome(stack, [])).not.toContain('WARNING');
 });
 
 test('a line that is named is still read as it was, so that its secret opens what it sealed', () => {

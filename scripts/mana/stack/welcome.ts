@@ -22,7 +22,18 @@ function tokenLine({ firstAdmin }: Stack, url: string): string {
   return `TOKEN=$(${request} | sed 's/.*"accessToken":"\\([^"]*\\)".*/\\1/')`;
 }
 
-export function welcome(stack: Stack): string {
+/** Said before the start too, but the log has come between. An ignored line may have been meant to close sign-up. */
+function doubtLines(doubts: readonly string[]): string[] {
+  if (doubts.length === 0) return [];
+  return [
+    'WARNING: Mana runs without these settings, or reads them otherwise than meant:',
+    '',
+    ...doubts.map((doubt) => `  ${doubt}`),
+    '',
+  ];
+}
+
+export function welcome(stack: Stack, doubts: readonly string[]): string {
   const url = String(stack.services.gateway);
   const withToken = '-H "Authorization: Bearer $TOKEN"';
   return [
@@ -40,6 +51,7 @@ export function welcome(stack: Stack): string {
     `  curl ${withToken} '${url}/api/v1/geocode/search?q=Konstanz'`,
     `  curl ${withToken} ${url}/api/v1/credits/balance`,
     '',
+    ...doubtLines(doubts),
     'Ctrl-C stops it.',
     '',
   ].join('\n');

@@ -1,6 +1,19 @@
 /** What people write for ENABLED, or its opposite. */
 const SWITCH = /^(ENABLED?|DISABLED?|ALLOW(ED)?|OPEN|CLOSED)$/;
 
+/** Other programs' words for ours. */
+const SYNONYMS: [RegExp, string][] = [
+  [/^(DB|PG|POSTGRES(QL)?)\b/, 'DATABASE'],
+  [/^(E?MAIL(ER)?( SMTP)?)(?! VERIF)\b/, 'SMTP'],
+  [/\b(SIGN UPS?|SIGNUPS|REGISTER|REGISTRATIONS?)\b/, 'SIGNUP'],
+  [/\b(URI|DSN|CONNECTION( STRING| URL)?)$/, 'URL'],
+  [/\b(PASS(WD)?|PWD?)$/, 'PASSWORD'],
+  [/\b(SERVER|HOSTNAME)$/, 'HOST'],
+  [/\b(USERNAME|LOGIN)$/, 'USER'],
+  [/\b(SENDER|FROM (ADDRESS|EMAIL))$/, 'FROM'],
+  [/\b((API|SECRET) )?(KEY|TOKEN|SECRET)$/, 'KEY'],
+];
+
 const wordsOf = (name: string): string[] =>
   name
     .replace(/(?<=[a-z])(?=[A-Z])/g, '_')
@@ -42,13 +55,24 @@ function isNear(typed: string[], known: string[]): boolean {
   );
 }
 
-/** The known name that a name is a slip for: in its case, separators, letters or order of words. */
+/** What a name is about, whichever words say it, in any order, and whether it allows, forbids or requires. */
+function meaningOf(words: string[]): string {
+  return SYNONYMS.reduce((text, [theirs, ours]) => text.replace(theirs, ours), words.join(' '))
+    .split(' ')
+    .filter((word) => !SWITCH.test(word) && !/^REQUIRED?$/.test(word))
+    .sort()
+    .join(' ');
+}
+
+/** The known name that a name is a slip for: in its case, separators, letters, or choice or order of words. */
 export function probablyMeant(name: string, known: Iterable<string>): string | undefined {
   const typed = wordsOf(name);
   const spellings = [typed.join(''), typed[0] === 'MANA' && typed.length > 2 && typed.slice(1).join('')];
   const names = [...known];
+  const meaning = meaningOf(typed);
   return (
     names.find((each) => spellings.includes(wordsOf(each).join(''))) ??
-    names.find((each) => isNear(typed, wordsOf(each)))
+    names.find((each) => isNear(typed, wordsOf(each))) ??
+    names.find((each) => each.includes('_') && meaningOf(wordsOf(each)) === meaning)
   );
 }
