@@ -163,6 +163,9 @@ test('health and doctor know providers and mounts, and readiness depends on neit
 
   await configure('keyless');
   expect((await service('llm-proxy')).state).toBe('not_configured');
+  expect((await runMana(['doctor'], stack.env)).output).toMatch(/^ok +llm-proxy +not set up/m);
+  await configure('good', 'gone');
+  expect((await runMana(['doctor'], stack.env)).output).toMatch(/^FAIL +llm-proxy gone +down/m);
   await configure('good', 'keyless');
   expect((await service('llm-proxy')).state).toBe('working');
 });

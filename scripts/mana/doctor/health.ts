@@ -36,9 +36,11 @@ export async function withHealth(env: Env, findings: readonly Finding[]): Promis
       const service = report.services.find(({ name }) => name === finding.check);
       if (!service) return finding;
       const { name, state, providers = [] } = service;
+      // Geocoding's providers are a chain of stand-ins for each other, most of which nobody has set up.
+      const hasStandIn = name === 'geocoding' && state !== 'down';
       return [
         finding.ok && state !== 'working' ? findingOf(name, service) : finding,
-        ...providers.map((provider) => findingOf(`${name} ${provider.name}`, provider, state !== 'down')),
+        ...providers.map((provider) => findingOf(`${name} ${provider.name}`, provider, hasStandIn)),
       ];
     }),
     ...report.mounts.map((mount) => findingOf(`mount ${mount.name}`, mount)),

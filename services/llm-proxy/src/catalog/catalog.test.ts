@@ -6,6 +6,8 @@ import { startModelServer, writeLlmConfig } from '@mana/testkit/model-server';
 import { service } from '../main.ts';
 import { FREE, HELLO, PAID } from '../proxy.fixture.ts';
 import { Catalog } from './catalog.ts';
+import { createDiscovery } from './discovery.ts';
+import { providersHealth } from './provider-health.ts';
 import { readCatalogSettings } from './read-settings.ts';
 
 const ALIASES = ['mana/fast-text', 'mana/long-form', 'mana/structured', 'mana/reasoning', 'mana/vision'];
@@ -143,6 +145,17 @@ test('with no file, Ollama and each provider with a key take part, and offline o
   ]);
   expect(usable({ GROQ_API_KEY: 'key', MANA_OFFLINE: '1' })).toEqual([]);
   expect(usable({ OLLAMA_URL: 'http://gpu:11434/', MANA_OFFLINE: '1' })).toEqual(['http://gpu:11434/v1']);
+});
+
+test('an Ollama that does not answer is down only where somebody has named it', async () => {
+  const outside = { now: Date.now, fetch: () => Promise.reject(new Error('Connection refused')) };
+  const inUse = async (settings) =>
+    (await providersHealth(new Catalog(settings, Date.now), createDiscovery(outside)))
+      .filter(({ state }) => state !== 'not_configured')
+      .map(({ name, state }) => [name, state]);
+  expect(await inUse(readCatalogSettings({}))).toEqual([]);
+  expect(await inUse(readCatalogSettings({ OLLAMA_URL: 'http://gpu:11434' }))).toEqual([['ollama', 'down']]);
+  expect(await inUse(read('providers: { own: { kind: ollama } }\nmodels: {}'))).toEqual([['own', 'down']]);
 });
 
 describe('a running proxy', () => {

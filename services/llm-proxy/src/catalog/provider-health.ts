@@ -26,6 +26,8 @@ export async function healthOf(
 ): Promise<PartHealth> {
   const { name, missing, breaker } = provider;
   if (missing) return { name, state: 'not_configured', problem: missing };
+  if (provider.assumed && (await discover(provider)).failure?.reason === 'unreachable')
+    return { name, state: 'not_configured', problem: provider.whenDown };
   const down = breaker.state === 'open' ? breaker.cause : (await discover(provider)).failure?.message;
   if (down) return { name, state: 'down', problem: down };
   const problem = lastTrouble(provider, catalog);

@@ -50,7 +50,7 @@ function readKey(env: Env, name: string | undefined): string | undefined {
 
 function providerSettings(
   env: Env,
-  { OLLAMA_URL, MANA_OFFLINE }: z.output<typeof variables>,
+  { LLM_CONFIG, OLLAMA_URL, MANA_OFFLINE }: z.output<typeof variables>,
   [name, entry]: [string, ProviderEntry],
 ): ProviderSettings {
   const { kind = 'openai', keyEnv, local } = entry;
@@ -79,6 +79,7 @@ function providerSettings(
       entry.timeoutSeconds ?? quirks.timeoutSeconds ?? TIMEOUT_SECONDS[local ? 'local' : 'remote'],
     imageHosts: [...(quirks.imageHosts ?? []), ...(entry.imageHosts ?? [])],
     missing,
+    assumed: LLM_CONFIG === undefined && followsOllamaUrl && given === undefined,
     whenDown: given || local ? `${start}, or ${setAddress}` : "check this server's network",
   };
 }

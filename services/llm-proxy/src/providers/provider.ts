@@ -22,6 +22,8 @@ export interface ProviderSettings extends SlotLimits {
   imageHosts: readonly string[];
   /** What the operator must set before it can be used. */
   missing: string | undefined;
+  /** Nobody named it: it is only looked for at its usual address. */
+  assumed: boolean;
   /** What the operator should do when it cannot be reached. */
   whenDown: string;
 }
