@@ -1,6 +1,6 @@
 import type { Db } from '@mana/shared-db';
 import { and, eq, ne, or, type SQL, sql } from 'drizzle-orm';
-import { STAND_IN } from '../db/address-column.ts';
+import { standInFor } from '../db/address-column.ts';
 import { emailChanges, sessions, users, verifications } from '../db/tables.ts';
 import { lockUser } from '../users/users.ts';
 import { unlock } from './lockout.ts';
@@ -16,11 +16,11 @@ export async function endSignIns(db: Db, userId: string, keepSessionId = ''): Pr
   // Waits for a change of address that is being asked for or completed.
   await lockUser(db, userId, 'key share');
   // A magic link names its user by address, inside JSON.
-  const names = (ending: string): SQL =>
-    mentions(
-      sql`(select to_json(${users.email} || ${ending})::text from ${users} where ${eq(users.id, userId)})`,
-    );
-  await db.delete(verifications).where(or(eq(verifications.value, userId), names(''), names(STAND_IN)));
+  const found = await db.select({ email: users.email }).from(users).where(eq(users.id, userId));
+  const names = found
+    .flatMap(({ email }) => [email, standInFor(email)])
+    .map((name) => mentions(JSON.stringify(name)));
+  await db.delete(verifications).where(or(eq(verifications.value, userId), ...names));
   const others = and(eq(sessions.userId, userId), ne(sessions.id, keepSessionId));
   const ended = await db.delete(sessions).where(others).returning({ id: sessions.id });
   // After the sign-ins, one of which may just have asked for it.
