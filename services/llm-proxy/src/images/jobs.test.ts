@@ -404,3 +404,20 @@ test('a worker that is killed at any step leaves each image bought once, stored 
   ]).toEqual([0, 0, 2]);
   await Promise.all([vault.stop(), credits.stop()]);
 });
+
+test('each image of a job is a call in the list, with what it cost and without its prompt', async () => {
+  await finished(await submit({ model: ONE, prompts: [{ prompt }, { prompt }] }));
+  const { body } = await rig.proxy.internal('GET', `/api/v1/internal/llm/calls?userId=${user.id}`);
+  const row = {
+    route: 'image_job',
+    asked: ONE,
+    model: ONE,
+    attempts: 1,
+    outcome: 'answered',
+    images: 1,
+    cost: 1,
+  };
+  expect(body.calls).toMatchObject([row, row]);
+  expect((await user.charges()).map(({ amount }) => amount)).toEqual([-1, -1]);
+  expect(JSON.stringify(await sql`select * from calls`)).not.toContain(prompt);
+});

@@ -186,17 +186,62 @@ test('the list narrows to a group, or to ids', async () => {
   expect(await found('ids=')).toEqual([]);
 });
 
+const mana = async (...args) =>
+  (await runMana(['user', ...args], { ...homely.env, MANA_AUTH_URL: homely.url })).output;
+const doneByCommand = async (user) =>
+  (await homely.trail(user)).flatMap(({ actor, action }) => (actor === 'cli' ? action : [])).toReversed();
+
 test('the mana command invites, approves a change of address, and shows what a user has', async () => {
-  const mana = async (...args) =>
-    (await runMana(['user', ...args], { ...homely.env, MANA_AUTH_URL: homely.url })).output;
   const [email, newEmail] = [newAddress(), newAddress()];
   await choose(homely, tokenIn(/^http\S+/m.exec(await mana('invite', email))[0]));
-  const { token } = await homely.signIn({ email, password: PASSWORD });
+  const { id, token } = await homely.signIn({ email, password: PASSWORD });
   await homely.post('email-change', { newEmail, password: PASSWORD }, { token });
   const [shown, spaces] = await Promise.all([mana('show', email), mana('spaces', email)]);
   expect(shown).toMatch(new RegExp(`Asks for +${newEmail}`));
   expect(spaces).toMatch(/owner +1/);
   expect(await mana('approve-address', email, newEmail)).toBe(`${email} is now ${newEmail}.\n`);
+  expect(await doneByCommand({ id })).toEqual(['user_invited', 'address_change_approved']);
+});
+
+test('the mana command confirms, declines, revokes, signs out, promotes, unbans and resets, each in the trail', async () => {
+  const user = await homely.signUp();
+  const { id, email, token } = user;
+  const details = async () => (await homely.call('GET', `/${id}/details`)).body;
+  await homely.api('POST', '/api/v1/api-keys', { token, body: { name: 'Nightly' } });
+  await homely.post('email-change', { newEmail: newAddress(), password: PASSWORD }, { token });
+  const [keys, changing] = await Promise.all([
+    mana('keys', email),
+    mana('list', email, '--only', 'changing-address'),
+  ]);
+  expect(changing).toContain('1 of 1');
+
+  await Promise.all([
+    mana('decline-address', email),
+    mana('revoke-key', email, /^(\S+) +Nightly/m.exec(keys)[1]),
+  ]);
+  expect(await details()).toMatchObject({ emailChange: null, signIns: 1, proven: false });
+  await Promise.all([mana('verify', email), mana('sign-out', email)]);
+  expect(await details()).toMatchObject({ signIns: 0, proven: true });
+  await homely.call('PUT', `/${id}/ban`, {});
+  await Promise.all([mana('unban', email), mana('role', email, 'admin')]);
+  expect((await details()).user).toMatchObject({ banned: false, role: 'admin' });
+  const [link, events, stats] = await Promise.all([
+    mana('password-link', email),
+    mana('events', email),
+    mana('stats', '--days', '2'),
+  ]);
+  expect(outcome(await choose(homely, tokenIn(/^http\S+/m.exec(link)[0])))).toBe('ok');
+  expect(events).toMatch(/role_changed .*admin/);
+  expect(stats).toContain(`\n${(await homely.call('GET', '/stats')).body.total} users, `);
+  expect((await doneByCommand(user)).toSorted()).toEqual([
+    'address_change_declined',
+    'address_confirmed',
+    'api_key_revoked',
+    'password_link_made',
+    'role_changed',
+    'signed_out',
+    'unbanned',
+  ]);
 });
 
 test('the trail keeps the newest of each kind of actor', async () => {

@@ -158,6 +158,10 @@ describe('administrators', () => {
 describe.concurrent('the mana command', () => {
   const mana = (...args) => runMana(args, { ...auth.env, MANA_AUTH_URL: auth.url });
   const json = async (...args) => JSON.parse((await mana(...args, '--json')).output);
+  const inTrail = async (...actions) =>
+    (
+      await auth.sql`select action from admin_actions where actor = 'cli' and action in ${auth.sql(actions)} order by at`.values()
+    ).flat();
 
   test('creates, changes, lists and deletes a user', async () => {
     const email = newAddress();
@@ -172,6 +176,8 @@ describe.concurrent('the mana command', () => {
     expect((await mana('user', 'delete', email)).code).toBe(1);
     expect((await mana('user', 'delete', email, '--yes')).code).toBe(0);
     expect(await json('user', 'show', email)).toMatchObject({ ok: false, code: 'USER_NOT_FOUND' });
+    const actions = ['user_created', 'tier_changed', 'banned', 'user_deleted'];
+    expect(await inTrail(...actions)).toEqual(actions);
   });
 
   test('gets a user who has lost password and second factor back in, and rotates the key', async () => {
@@ -182,5 +188,7 @@ describe.concurrent('the mana command', () => {
     expect(outcome(await auth.post('login', { email: user.email, password }))).toBe('ok');
     const { kid } = await json('auth', 'rotate-key');
     expect((await auth.api('GET', '/api/v1/auth/jwks')).body.keys[0].kid).toBe(kid);
+    const actions = ['second_factor_removed', 'password_set', 'signing_key_rotated'];
+    expect(await inTrail(...actions)).toEqual(actions);
   });
 });
