@@ -29,7 +29,6 @@ test('each action is there once, with who did it; what changed nothing or was re
     'IDEMPOTENCY_MISMATCH',
   );
   await runMana(['credits', 'grant', email, '4'], stack.env);
-  await allRelayed();
 
   expect(await trail(`userId=${id}`)).toMatchObject([
     { action: 'credits_granted', actor: 'cli', admin: null, details: { amount: 4 } },
@@ -42,6 +41,17 @@ test('each action is there once, with who did it; what changed nothing or was re
   const { output } = await runMana(['audit', email, '--action', 'tier_changed'], stack.env);
   expect(output).toMatch(/admin@example.org +tier_changed .*from=alpha/);
   expect(output).not.toContain('credits_granted');
+});
+
+test('a grant and its taking back are in the trail as soon as they are answered', async () => {
+  const { id, email } = await createUser(stack.env);
+  await admin('POST', 'credits/grant', { userId: id, amount: 1 });
+  expect(await trail(`userId=${id}`)).toMatchObject([{ action: 'credits_granted' }]);
+  const [, transactionId] = /^(\S+) .* grant +1 /m.exec(
+    (await runMana(['user', 'ledger', email], stack.env)).output,
+  );
+  await admin('POST', 'credits/take-back', { transactionId });
+  expect(await trail(`userId=${id}&limit=1`)).toMatchObject([{ action: 'grant_taken_back' }]);
 });
 
 test('an entry waits while mana-auth cannot store it, and is stored once when it is sent twice', async () => {

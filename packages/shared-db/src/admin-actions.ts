@@ -1,5 +1,5 @@
 import { unwrap } from '@mana/shared-errors';
-import type { ManaVariables } from '@mana/shared-hono';
+import { type ManaVariables, since1970 } from '@mana/shared-hono';
 import { repeat, type ServiceHost } from '@mana/shared-hono/service';
 import { inArray } from 'drizzle-orm';
 import { jsonb, pgTable, uuid } from 'drizzle-orm/pg-core';
@@ -7,6 +7,7 @@ import { z } from 'zod';
 import type { Db } from './orm.ts';
 
 export const ACTIONS_PER_CALL = 100;
+const AT_ONCE_MS = 1000;
 
 /** The `X-App-Id` of the `mana` command. */
 export const CLI_APP_ID = 'mana-cli';
@@ -17,7 +18,7 @@ const fact = z.union([z.string().max(200), z.number(), z.boolean(), z.null()]);
 /** An entry of the audit trail, as a service reports it to mana-auth. */
 export const adminAction = z.object({
   id: z.uuid(),
-  at: z.iso.datetime().refine((time) => time >= '1970', 'must not be before 1970'),
+  at: z.iso.datetime().check(since1970),
   action: z.string().regex(/^[a-z_]{1,50}$/),
   /** Missing where the service key was used. */
   adminId: id.optional(),
@@ -58,21 +59,30 @@ export const unsentActions = pgTable('unsent_actions', {
  * @example
  * await recordAction(tx, actorOf(c), { action: 'credits_granted', userId, details: { amount }, note: reason });
  */
-export async function recordAction(tx: Db, actor: Actor, deed: Deed): Promise<void> {
+export async function recordAction(tx: Db, actor: Actor, deed: Deed): Promise<AdminAction> {
   const entry = newAction(actor, deed);
   await tx.insert(unsentActions).values({ id: entry.id, entry });
+  return entry;
+}
+
+async function send(host: ServiceHost, db: Db, entries: AdminAction[], timeoutMs?: number): Promise<void> {
+  const call = { body: { entries }, reply: z.object({}), timeoutMs };
+  unwrap(await host.client('mana-auth')('POST', '/api/v1/internal/audit', call));
+  const sent = entries.map((entry) => entry.id);
+  await db.delete(unsentActions).where(inArray(unsentActions.id, sent));
+}
+
+/** After the commit, so that whoever gets the reply finds the entry in the trail. A failure is left to the relay. */
+export function relayAtOnce(host: ServiceHost, db: Db, entry: AdminAction): Promise<void> {
+  return send(host, db, [entry], AT_ONCE_MS).catch(() => undefined);
 }
 
 /** Hands the recorded actions to mana-auth, which takes each id once. */
 export function relayActions(host: ServiceHost, db: Db): void {
-  const auth = host.client('mana-auth');
   const unsent = db.select().from(unsentActions).limit(ACTIONS_PER_CALL).prepare('unsent_actions');
   repeat(host, 'relay actions', 1000, async () => {
     const entries = (await unsent.execute()).map(({ entry }) => entry);
-    if (entries.length === 0) return false;
-    unwrap(await auth('POST', '/api/v1/internal/audit', { body: { entries }, reply: z.object({}) }));
-    const sent = entries.map((entry) => entry.id);
-    await db.delete(unsentActions).where(inArray(unsentActions.id, sent));
+    if (entries.length > 0) await send(host, db, entries);
     return entries.length === ACTIONS_PER_CALL;
   });
 }

@@ -20,6 +20,7 @@ export { endpoint } from './middleware/input/endpoint.ts';
 export { fieldError, parseInput } from './middleware/input/field-error.ts';
 export { checkJson, parseJson, readJsonBody } from './middleware/input/json-body.ts';
 export { MIB, requestGuard } from './middleware/input/request-guard.ts';
+export { since1970 } from './middleware/input/since-1970.ts';
 export { createLogger, type Logger } from './middleware/logs/logger.ts';
 export { requestLogger } from './middleware/logs/request-logger.ts';
 export { type RateLimitOptions, rateLimitMiddleware } from './middleware/rate-limit/rate-limit-middleware.ts';

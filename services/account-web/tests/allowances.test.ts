@@ -44,6 +44,13 @@ describe.skipIf(!mana)('allowances, limits and grants', () => {
     await ada.submit('Make a gift', { Credits: '6' });
     await ada.sees('an allowance cannot be passed on');
 
+    await admin.open(`admin/users/${(await mana.account()).id}`);
+    await admin.press('Change tier');
+    await admin.field('Tier').selectOption('beta');
+    await admin.press('Save');
+    await admin.sees('an allowance of 100 credits a month', admin.card('Credits'));
+
+    await admin.open('admin/allowances');
     await admin.page.setViewportSize(PHONE);
     await admin.expectToFit();
     await admin.press('Remove', admin.row('Beta'));
@@ -68,6 +75,7 @@ describe.skipIf(!mana)('allowances, limits and grants', () => {
     await admin.press('Take back');
     await admin.sees(/^Taken back$/, admin.card('Credits'));
     await admin.sees(/^7$/, admin.card('Credits'));
+    await admin.sees('Grant taken back', admin.card('Audit trail'));
 
     const ada = await mana.signedIn(account, 'credits', GERMAN_PHONE);
     await ada.sees('-500', ada.row('Gutschrift zurückgenommen'));

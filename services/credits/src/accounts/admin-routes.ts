@@ -44,7 +44,7 @@ export function adminRoutes(deps: Deps): Hono<ManaEnv> {
         const user = await directory.user(request.userId);
         const receipt = unwrap(
           await (user.ok
-            ? submitRecorded(ledger, operation, actorOf(c), granted(request))
+            ? submitRecorded(deps, operation, actorOf(c), granted(request))
             : submitUnless(ledger, operation, user.error)),
         );
         const reply = toGrantReply(receipt);

@@ -111,7 +111,7 @@ export function internalAccountRoutes(deps: Deps): Hono<ManaEnv> {
         // An app's grants are its everyday work, and the ledger names the app.
         const receipt =
           request.appId === CLI_APP_ID
-            ? submitRecorded(ledger, operation, actorOf(c), granted(request))
+            ? submitRecorded(deps, operation, actorOf(c), granted(request))
             : ledger.submit(operation);
         return c.json(toGrantReply(unwrap(await receipt)));
       },

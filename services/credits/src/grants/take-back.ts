@@ -50,7 +50,7 @@ export function reversal(
 }
 
 export async function takeBack(
-  { db, ledger }: Deps,
+  deps: Deps,
   actor: Actor,
   request: TakeBack,
   key?: string,
@@ -59,7 +59,7 @@ export async function takeBack(
   const position = positionOf(transactionId);
   if (!position) return err(noGrant());
   const { account, seq, listed, kind } = entries;
-  const [grant] = await db
+  const [grant] = await deps.db
     .select({ account, seq, amount: entries.available, owner: accounts.owner })
     .from(entries)
     .innerJoin(accounts, eq(accounts.id, account))
@@ -69,7 +69,7 @@ export async function takeBack(
 
   const details = { amount: toCredits(grant.amount), transactionId, forgive };
   const deed = { action: 'grant_taken_back', userId, details, note };
-  const posted = await submitRecorded(ledger, reversal(grant, request, key), actor, deed);
+  const posted = await submitRecorded(deps, reversal(grant, request, key), actor, deed);
   return map(posted, ({ entry, replayed = false }) => ({
     alreadyTakenBack: replayed,
     taken: toCredits(0 - entry.available),

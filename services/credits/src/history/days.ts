@@ -1,11 +1,11 @@
-import { fieldError } from '@mana/shared-hono';
+import { fieldError, since1970 } from '@mana/shared-hono';
 import { z } from 'zod';
 import { DAY_MS } from '../ledger/input.ts';
 import { dayOf } from '../ledger/periods.ts';
 
 const MAX_DAYS = 366;
 
-const day = z.iso.date().refine((date) => date >= '1970', 'must not be before 1970');
+const day = z.iso.date().check(since1970);
 
 export const daysQuery = z.object({ from: day.optional(), to: day.optional() });
 

@@ -1,4 +1,4 @@
-import { isImportedId } from '@mana/shared-hono';
+import { isImportedId, since1970 } from '@mana/shared-hono';
 import { z } from 'zod';
 import { field, line } from '../fields.ts';
 import { MAX_LINKS } from '../google/links.ts';
@@ -6,7 +6,7 @@ import { readImportedHash } from '../passwords/imported-hashes.ts';
 
 export const MAX_BATCH = 500;
 
-const time = z.iso.datetime().refine((text) => text >= '1970', 'must be from 1970 or later');
+const time = z.iso.datetime().check(since1970);
 
 export const googleLink = z.object({ sub: line(1, 255), email: field.email.optional() });
 

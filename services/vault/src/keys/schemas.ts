@@ -1,4 +1,5 @@
 import { MAX_KDF_COST, MIN_KDF_COST } from '@mana/shared-crypto';
+import { since1970 } from '@mana/shared-hono';
 import { z } from 'zod';
 
 export const MAX_SLOTS = 50;
@@ -49,7 +50,7 @@ const knownRecovery = recoveryWrap.shape.recoveryIv
   .nullable()
   .describe('The recoveryIv as last read, or null for none. 409 if it has changed since');
 const unseenSince = base64Of(52).describe('The oldest of the keys that the server has not seen, sealed');
-const pastTime = z.iso.datetime().refine((time) => time >= '1970', 'must not be before 1970');
+const pastTime = z.iso.datetime().check(since1970);
 
 export const slotInput = z.object({
   keyId,

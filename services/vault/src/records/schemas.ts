@@ -1,3 +1,4 @@
+import { since1970 } from '@mana/shared-hono';
 import { z } from 'zod';
 import { keyId } from '../keys/schemas.ts';
 
@@ -35,7 +36,7 @@ const limit = wholeNumber(1, 1000).default(100);
 const time = z.iso
   .datetime()
   .max(40)
-  .refine((text) => text >= '1970', 'must not be before 1970')
+  .check(since1970)
   .transform((text) => new Date(text));
 const updatedAt = time.optional().describe('Refuse the write unless the record was last written then');
 

@@ -1,4 +1,4 @@
-import { endpoint, type ManaEnv } from '@mana/shared-hono';
+import { endpoint, type ManaEnv, since1970 } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { auditEntry } from '../audit/audit.ts';
@@ -21,7 +21,7 @@ const exportReply = store.extend({
   audit: z.array(auditEntry),
   spaces: z.array(store.extend({ id: z.string() })).optional(),
 });
-const claim = z.object({ before: z.iso.datetime().refine((time) => time >= '1970', 'must be after 1970') });
+const claim = z.object({ before: z.iso.datetime().check(since1970) });
 const succeeded = z.object({ success: z.literal(true) });
 
 export function userDataRoutes(custody: Custody, files: FileStorage, membership: Membership): Hono<ManaEnv> {

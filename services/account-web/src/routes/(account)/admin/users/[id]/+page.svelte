@@ -39,13 +39,14 @@ const onchange = found.reload;
       {/if}
       <StandingCard {user} {onchange} />
       <AccessCard {details} {onchange} />
-      <GrantCard {userId} {onchange} />
+      <!-- These read anew with each `user`: a tier brings an allowance, and a new password can void keys. -->
+      <GrantCard {user} {onchange} />
       <!-- Each change adds to the histories. -->
       {#key details}
         <HistoryCard {userId} />
       {/key}
-      <KeysCard {userId} {onchange} />
-      <SpacesCard {userId} />
+      <KeysCard {user} {onchange} />
+      <SpacesCard {user} />
       {#key details}
         <Card title={t('count.securityEvents')}>
           <SecurityEvents newest={(query) => mana.admin.securityEvents(userId, query)} />

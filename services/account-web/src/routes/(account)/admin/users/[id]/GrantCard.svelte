@@ -1,5 +1,5 @@
 <script lang="ts">
-import type { AsyncResult, Grant } from '@mana/client';
+import type { AsyncResult, Grant, User } from '@mana/client';
 import { t } from '#lib/i18n/translate.ts';
 import { payOnce } from '#lib/state/payments.ts';
 import { load } from '#lib/state/resource.svelte.ts';
@@ -12,16 +12,13 @@ import FormDialog from '#lib/ui/FormDialog.svelte';
 import PagedList from '#lib/ui/PagedList.svelte';
 import GrantRow from './GrantRow.svelte';
 
-let { userId, onchange }: { userId: string; onchange(): unknown } = $props();
-const balance = load(() => mana.admin.balance(userId));
-let grants: { reload(): Promise<void> } | undefined = $state();
+let { user, onchange }: { user: User; onchange(): unknown } = $props();
+const balance = load(() => mana.admin.balance(user.id));
 let draft: { amount: number | null; reason: string } = $state({ amount: null, reason: '' });
-
-const reload = (): Promise<unknown> => Promise.all([balance.reload(), grants?.reload(), onchange()]);
 
 const grant = (idempotencyKey: string): AsyncResult<unknown> =>
   mana.admin.grant({
-    userId,
+    userId: user.id,
     amount: draft.amount ?? 0,
     reason: draft.reason.trim() || undefined,
     idempotencyKey,
@@ -32,9 +29,9 @@ const grant = (idempotencyKey: string): AsyncResult<unknown> =>
   {#snippet action()}
     <FormDialog
       label={t('users.grant')}
-      submit={() => payOnce(`grant ${userId}`, grant, reload)}
+      submit={() => payOnce(`grant ${user.id}`, grant, onchange)}
       unsure={t('error.maybePaid')}
-      ondone={reload}
+      ondone={onchange}
       reset={() => (draft = { amount: null, reason: '' })}
     >
       <AmountField bind:value={draft.amount} />
@@ -50,12 +47,11 @@ const grant = (idempotencyKey: string): AsyncResult<unknown> =>
   <BalanceFacts {balance} />
   <h3>{t('grants.title')}</h3>
   <PagedList
-    bind:this={grants}
-    read={(limit, shown: Grant[]) => mana.admin.grants(userId, { limit, cursor: shown.at(-1)?.id })}
+    read={(limit, shown: Grant[]) => mana.admin.grants(user.id, { limit, cursor: shown.at(-1)?.id })}
     empty={t('state.nothingYet')}
   >
     {#snippet row(given)}
-      <GrantRow grant={given} onchange={reload} />
+      <GrantRow grant={given} {onchange} />
     {/snippet}
   </PagedList>
 </Card>

@@ -1,4 +1,5 @@
 <script lang="ts">
+import type { User } from '@mana/client';
 import { t } from '#lib/i18n/translate.ts';
 import { spaceName } from '#lib/spaces/space-name.ts';
 import { load } from '#lib/state/resource.svelte.ts';
@@ -8,8 +9,8 @@ import Card from '#lib/ui/Card.svelte';
 import List from '#lib/ui/List.svelte';
 import Row from '#lib/ui/Row.svelte';
 
-let { userId }: { userId: string } = $props();
-const spaces = load(() => mana.admin.spaces(userId));
+let { user }: { user: User } = $props();
+const spaces = load(() => mana.admin.spaces(user.id));
 </script>
 
 <Card title={t('spaces.title')}>
