@@ -31,7 +31,7 @@ async function fillLedger(sql: Sql): Promise<void> {
 async function fillUsers(sql: Sql): Promise<void> {
   await sql.unsafe(`
     insert into auth.users select copy.*
-      from (select * from auth.users where role = 'user' limit 1) model, generate_series(1, ${USERS}) n,
+      from (select model from auth.users model where role = 'user' limit 1) one, generate_series(1, ${USERS}) n,
         jsonb_populate_record(model, jsonb_build_object(
           'id', md5(n::text), 'email', 'person-' || n || '@example.org', 'created_at', now() - n % 29 * interval '1 day')) copy;
     insert into auth.last_active select id, created_at::date from auth.users on conflict do nothing`);

@@ -1,8 +1,11 @@
 import type { Db } from '@mana/shared-db';
-import { sql } from 'drizzle-orm';
+import { type SQL, sql } from 'drizzle-orm';
 import type { Days } from '../history/days.ts';
 
 // `width_bucket(day, days)` is a binary search: how many of the days are not after this one.
+
+/** In a query of its own, or the text would be parsed for every row. */
+const asDate = (day: string): SQL => sql`(select ${day}::text::date)`;
 
 /** The first day on which an account's daily sums have changed. */
 export type Change = { account: number; pool: boolean; day: string };
@@ -24,7 +27,7 @@ export async function retotal(tx: Db, changes: readonly Change[]): Promise<void>
 }
 
 export async function forgetTotalsBefore(tx: Db, day: string): Promise<void> {
-  const since = sql`${day}::text::date`;
+  const since = asDate(day);
   const firstKept = sql`width_bucket(${since} - 1, days) + 1`;
   await tx.execute(sql`delete from running_totals where days[cardinality(days)] < ${since}`);
   await tx.execute(sql`
@@ -37,7 +40,7 @@ export function topAccounts(
   days: Days,
   limit: number,
 ): Promise<{ owner: string; amount: number; count: number }[]> {
-  const [from, to] = [days.from, days.to].map((day) => sql`${day}::text::date`);
+  const [from, to] = [days.from, days.to].map(asDate);
   const ranked = sql`
     select account, totals[width_bucket(${to}, days) + 1] - totals[width_bucket(${from} - 1, days) + 1] as amount
     from running_totals`;

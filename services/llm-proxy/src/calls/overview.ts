@@ -49,8 +49,8 @@ export async function readOverview(
   const { day, model, reason } = callDays;
   const summed = gte(day, from);
   const kept = gte(calls.at, new Date(from));
-  const mostCalled = <Column extends typeof calls.userId | typeof calls.appId>(name: Column) =>
-    db.select({ name, calls: count() }).from(calls).where(kept).groupBy(name).orderBy(desc(count()), name);
+  const mostCalled = <Column extends typeof calls.userId | typeof calls.appId>(tx: Db, name: Column) =>
+    tx.select({ name, calls: count() }).from(calls).where(kept).groupBy(name).orderBy(desc(count()), name);
 
   const [[total = NONE], byDay, topModels, topErrors, users, apps, rows] = await Promise.all([
     db.select(figures).from(callDays).where(summed),
@@ -73,8 +73,12 @@ export async function readOverview(
       .groupBy(model, reason)
       .orderBy(desc(figures.calls), model, reason)
       .limit(TOP),
-    mostCalled(calls.userId).limit(TOP),
-    mostCalled(calls.appId).limit(TOP),
+    db.transaction(async (tx) => {
+      // Room to count 100,000 users without a temporary file.
+      await tx.execute(sql`set local work_mem = '32MB'`);
+      return mostCalled(tx, calls.userId).limit(TOP);
+    }),
+    mostCalled(db, calls.appId).limit(TOP),
     db
       .select({ calls: count(), since: min(calls.at) })
       .from(calls)
