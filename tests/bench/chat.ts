@@ -1,39 +1,13 @@
 import postgres from 'postgres';
-import { startPeer, startPortkey } from './peers/start.ts';
-import { chatBody, type Platform, type Setting, startPlatform } from './platform.ts';
-import { type Comparison, compare, interleave, median, VoidRun } from './rounds.ts';
-import { CONNECTIONS, runWrk, type WrkRequest, type WrkResult } from './wrk.ts';
+import { PaidCalls } from './paid-calls.ts';
+import { portkeyHeaders, startPeer, startPortkey } from './peers/start.ts';
+import { chatBody, type Setting, startPlatform } from './platform.ts';
+import { type Comparison, compare, interleave, median } from './rounds.ts';
+import { runWrk, type WrkRequest, type WrkResult } from './wrk.ts';
 
-/** Ten tokens in at 100 credits a million, and five out at 200. */
-const CHAT_PRICE = 0.002;
 const COMMITS_TIMED = 1000;
 
 type Load = (connections?: number) => Promise<WrkResult>;
-
-/** Paid chats, counted so that the ledger can be held against them. */
-function paidChats(platform: Platform, seconds: number): { load: Load; verify(): Promise<void> } {
-  let answered = 0;
-  let cutOff = 0;
-  return {
-    async load(connections = CONNECTIONS) {
-      const result = await runWrk({
-        url: platform.url,
-        seconds,
-        connections,
-        requests: [platform.chat('test/paid')],
-      });
-      answered += result.requests;
-      cutOff += connections;
-      return result;
-    },
-    async verify() {
-      const charged = Math.round((await platform.spent()) / CHAT_PRICE);
-      if (charged < answered || charged > answered + cutOff) {
-        throw new VoidRun(`${answered} chats were answered, and ${charged} were charged.`);
-      }
-    },
-  };
-}
 
 /** The median time of one insert that waits for the disk, on one connection. */
 async function durableCommitMs(postgresUrl: string): Promise<number> {
@@ -56,23 +30,22 @@ export async function benchChat(setting: Setting): Promise<Comparison[]> {
   const separate = await startPlatform('separate processes', setting, upstream);
 
   const plain: WrkRequest = { method: 'POST', path: '/v1/chat/completions', body: chatBody('model') };
-  const headers = {
-    'x-portkey-provider': 'openai',
-    'x-portkey-custom-host': `${upstream}/v1`,
-    authorization: 'Bearer none',
-  };
   const loadOn =
     (url: string, request: WrkRequest): Load =>
     (connections) =>
       runWrk({ url, seconds, connections, requests: [request] });
-  const portkey = loadOn(await startPortkey(), { ...plain, headers });
+  const portkey = loadOn(await startPortkey(), { ...plain, headers: portkeyHeaders(upstream) });
   const bare = loadOn(await startPeer('bareProxy', { UPSTREAM_URL: upstream }), plain);
-  const [inOne, inSeparate] = [paidChats(one, seconds), paidChats(separate, seconds)];
+  const [inOne, inSeparate] = [new PaidCalls(one), new PaidCalls(separate)];
+  const paidOn =
+    (paid: PaidCalls): Load =>
+    (connections) =>
+      paid.load([paid.request(plain.path, chatBody('test/paid'))], seconds, connections);
 
   const rateOf = (load: Load) => async (): Promise<number> => (await load()).perSecond;
   const rates = await interleave(rounds, {
-    one: rateOf(inOne.load),
-    separate: rateOf(inSeparate.load),
+    one: rateOf(paidOn(inOne)),
+    separate: rateOf(paidOn(inSeparate)),
     portkey: rateOf(portkey),
     free: rateOf(loadOn(one.url, one.chat('test/free'))),
     bare: rateOf(bare),
@@ -80,7 +53,7 @@ export async function benchChat(setting: Setting): Promise<Comparison[]> {
   const latencyOf = (load: Load) => async (): Promise<number> => (await load(1)).medianMs;
   const ms = await interleave(rounds, {
     direct: latencyOf(loadOn(upstream, plain)),
-    mana: latencyOf(inOne.load),
+    mana: latencyOf(paidOn(inOne)),
     portkey: latencyOf(portkey),
     commit: () => durableCommitMs(setting.postgresUrl),
   });

@@ -5,9 +5,11 @@ import { benchBulk } from './bulk.ts';
 import { benchChat } from './chat.ts';
 import { benchDebits } from './debits.ts';
 import { benchFiles } from './files.ts';
+import { benchFirstToken } from './first-token.ts';
 import { benchFootprint, type Figure } from './footprint.ts';
 import { benchHistory } from './history.ts';
 import { benchImport } from './import.ts';
+import { benchLargeRequests } from './large-requests.ts';
 import { benchLive } from './live.ts';
 import { benchManyUsers } from './many-users.ts';
 import { benchOverview } from './overview.ts';
@@ -16,9 +18,14 @@ import { reportTable } from './report.ts';
 import { type Comparison, VoidRun } from './rounds.ts';
 import { benchSmallReplies } from './small-replies.ts';
 import { soak } from './soak.ts';
+import { benchAgent, benchStreams } from './traffic.ts';
 
 const PARTS: Record<string, (setting: Setting) => Promise<(Comparison | Figure)[]>> = {
   chat: benchChat,
+  agent: benchAgent,
+  streams: benchStreams,
+  'first-token': benchFirstToken,
+  large: benchLargeRequests,
   replies: benchSmallReplies,
   debits: benchDebits,
   history: benchHistory,

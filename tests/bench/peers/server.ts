@@ -1,24 +1,16 @@
 import { authMiddleware, requireTier } from '@mana/shared-hono';
 import { Hono } from 'hono';
+import { answer, JSON_TYPE, streamAtOnce, streamPaced } from './model.ts';
+import { relay } from './relay.ts';
 
 // The servers that Mana is measured with and against, each run as its own process: `server.ts NAME`.
 const { PORT, UPSTREAM_URL, REPLY } = process.env;
-const JSON_TYPE = { 'content-type': 'application/json' };
-
-const COMPLETION = JSON.stringify({
-  id: 'chatcmpl-1',
-  object: 'chat.completion',
-  created: 1,
-  model: 'model',
-  choices: [
-    { index: 0, message: { role: 'assistant', content: 'Hello from the model.' }, finish_reason: 'stop' },
-  ],
-  usage: { prompt_tokens: 10, completion_tokens: 5, total_tokens: 15 },
-});
 
 const APPS = {
-  /** A model that answers at once. */
-  upstream: () => ({ fetch: () => new Response(COMPLETION, { headers: JSON_TYPE }) }),
+  upstream: () => ({ fetch: answer }),
+  streamingUpstream: () => ({ fetch: streamAtOnce }),
+  pacedUpstream: () => ({ fetch: streamPaced }),
+  bareRelay: () => ({ fetch: (request: Request) => relay(request, String(UPSTREAM_URL)) }),
   bareProxy: () =>
     new Hono().post('/v1/chat/completions', async (c) => {
       const body = JSON.stringify(await c.req.json());

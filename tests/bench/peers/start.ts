@@ -24,3 +24,9 @@ export function startPortkey(): Promise<string> {
   }
   return listening((port) => ['node', PORTKEY, `--port=${port}`, '--headless'], {});
 }
+
+export const portkeyHeaders = (upstream: string): Record<string, string> => ({
+  'x-portkey-provider': 'openai',
+  'x-portkey-custom-host': `${upstream}/v1`,
+  authorization: 'Bearer none',
+});

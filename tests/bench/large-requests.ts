@@ -1,0 +1,66 @@
+import { MIB } from '@mana/shared-hono';
+import { agentRequest, PATHS, textOf } from './conversations.ts';
+import type { Figure } from './footprint.ts';
+import { startPeer } from './peers/start.ts';
+import { type Platform, type Setting, startPlatform } from './platform.ts';
+import { interleave, VoidRun } from './rounds.ts';
+
+const LIMIT_MS = 100;
+const SIZE = 19.9 * MIB;
+
+const said = (content: unknown): object => ({ messages: [{ role: 'user', content }] });
+const filled = <Item>(bytesEach: number, item: (index: number) => Item): Item[] =>
+  Array.from({ length: SIZE / bytesEach }, (_, index) => item(index));
+const withSchema = (parameters: object): object => ({
+  ...said('Hello.'),
+  tools: [{ type: 'function', function: { name: 'tool', parameters } }],
+});
+
+/** Each fills the body's limit in another way. */
+function shapes(): Record<string, [path: string, body: object]> {
+  const image = { url: `data:image/png;base64,${'A'.repeat(SIZE)}` };
+  const parts = Array(1000).fill({ type: 'text', text: 'a' });
+  return {
+    'one text': [PATHS.chat, said(textOf(SIZE / 1.07))],
+    'an image': [PATHS.chat, said([{ type: 'image_url', image_url: image }])],
+    "an agent's 10,000 messages": [PATHS.chat, agentRequest(4998, 3350).chat],
+    [`the like through ${PATHS.responses}`]: [PATHS.responses, agentRequest(3332, 5180).responses],
+    [`the like through ${PATHS.messages}`]: [PATHS.messages, agentRequest(4998, 3330).messages],
+    'parts of one letter': [PATHS.chat, { messages: filled(27_030, () => ({ role: 'user', content: parts })) }],
+    'a schema of empty objects': [PATHS.chat, withSchema({ anyOf: filled(3, () => ({})) })],
+    'a schema of names': [
+      PATHS.chat,
+      withSchema({ properties: Object.fromEntries(filled(14, (index) => [`a${1e6 + index}`, {}])) }),
+    ],
+  };
+}
+
+/** The longest that another caller waits, while one request is served. */
+async function longestWaitMs({ url, headers }: Platform, path: string, body: Buffer<ArrayBuffer>): Promise<number> {
+  let [longest, isOver] = [0, false];
+  const served = fetch(url + path, { method: 'POST', headers: { ...headers, 'content-type': 'application/json' }, body })
+    .then(async (reply) => ({ status: reply.status, text: await reply.text() }))
+    .finally(() => {
+      isOver = true;
+    });
+  while (!isOver) {
+    const startedAt = performance.now();
+    await (await fetch(`${url}/health`)).arrayBuffer();
+    longest = Math.max(longest, performance.now() - startedAt);
+  }
+  const { status, text } = await served;
+  if (status !== 200) throw new VoidRun(`A request of ${body.length} bytes to ${path} got ${status}: ${text}`);
+  return longest;
+}
+
+export async function benchLargeRequests(setting: Setting): Promise<Figure[]> {
+  const platform = await startPlatform('one process', setting, await startPeer('upstream'));
+  const contenders = Object.entries(shapes()).map(([name, [path, body]]) => {
+    const bytes = Buffer.from(JSON.stringify({ model: 'test/paid', ...body }));
+    const work = `Others wait for ${(bytes.length / MIB).toFixed(1)} MiB: ${name}`;
+    return [work, () => longestWaitMs(platform, path, bytes)] as const;
+  });
+  const waits = await interleave(setting.rounds, Object.fromEntries(contenders));
+  await platform.spent();
+  return Object.entries(waits).map(([work, measured]) => ({ work, unit: 'ms', measured, limit: LIMIT_MS }));
+}
