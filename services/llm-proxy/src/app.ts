@@ -14,6 +14,7 @@ import type { Catalog } from './catalog/catalog.ts';
 import { createDiscovery } from './catalog/discovery.ts';
 import { providersHealth } from './catalog/provider-health.ts';
 import { catalogRoutes } from './catalog/routes.ts';
+import type { Attempts } from './chain/attempts.ts';
 import type { Walker } from './chain/walker.ts';
 import { chatRoutes } from './chat/routes.ts';
 import { createStreamReply } from './chat/stream-reply.ts';
@@ -36,6 +37,7 @@ export interface Deps {
   catalog(): Catalog;
   accounts: Accounts;
   standing: Standing;
+  attempts: Attempts;
   walker: Walker;
   meter: Meter;
   batches: Batches;
@@ -53,6 +55,7 @@ export function createApp({
   catalog,
   accounts,
   standing,
+  attempts,
   walker,
   meter,
   batches,
@@ -94,7 +97,7 @@ export function createApp({
   app.use('/api/v1/admin/llm/*', authMiddleware({ authenticator: host.authenticator }), requireAdmin());
   for (const path of ['/api/v1/admin/llm', '/api/v1/internal/llm']) {
     app.route(path, callRoutes({ db, log, store, accounts, now: host.now }));
-    app.route(path, modelAdminRoutes({ db, catalog, discover, walker }));
+    app.route(path, modelAdminRoutes({ db, catalog, discover, attempts }));
   }
 
   app.route('/api/v1/internal/user-data', userDataRoutes({ db, batches, imageJobs, log, store }));

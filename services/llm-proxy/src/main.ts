@@ -12,6 +12,7 @@ import { createStanding } from './callers/standing.ts';
 import { CallLog } from './calls/log.ts';
 import { CallStore } from './calls/store.ts';
 import { liveCatalog } from './catalog/live-catalog.ts';
+import { Attempts } from './chain/attempts.ts';
 import { Walker } from './chain/walker.ts';
 import { type Config, readConfig } from './config.ts';
 import { ImageItemRunner } from './images/job-item.ts';
@@ -44,7 +45,9 @@ export const service: ServiceDefinition<Config> = {
     host.onClose(() => meter.close());
     const catalog = liveCatalog(host, config.catalog, config.readCatalog);
     const standing = createStanding(accounts, minTier);
-    const walker = new Walker(host, catalog, meter, createMetrics(host.metrics, catalog), standing, log);
+    const metrics = createMetrics(host.metrics, catalog);
+    const attempts = new Attempts(host, meter, metrics, standing);
+    const walker = new Walker(catalog, attempts, metrics, log);
 
     const queue = new ItemQueue(db, jobs);
     await queue.create();
@@ -58,7 +61,7 @@ export const service: ServiceDefinition<Config> = {
     const seal = await loadSeal(db);
 
     const parts = { catalog, accounts, standing, walker, meter, batches, imageJobs, files, seal, log, store };
-    return { app: createApp({ host, config, database, ...parts }) };
+    return { app: createApp({ host, config, database, attempts, ...parts }) };
   },
 };
 

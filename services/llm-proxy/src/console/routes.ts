@@ -5,7 +5,7 @@ import { z } from 'zod';
 import type { Catalog } from '../catalog/catalog.ts';
 import type { Discovery } from '../catalog/discovery.ts';
 import { modelName } from '../catalog/file-schema.ts';
-import type { Walker } from '../chain/walker.ts';
+import type { Attempts } from '../chain/attempts.ts';
 import { readSetup, setupReply } from './setup.ts';
 import { Trials, trialResult } from './trial.ts';
 
@@ -27,11 +27,11 @@ interface ConsoleDeps {
   db: Db;
   catalog(): Catalog;
   discover: Discovery;
-  walker: Walker;
+  attempts: Attempts;
 }
 
-export function modelAdminRoutes({ db, catalog, discover, walker }: ConsoleDeps): Hono<ManaEnv> {
-  const trials = new Trials(catalog, walker, discover);
+export function modelAdminRoutes({ db, catalog, discover, attempts }: ConsoleDeps): Hono<ManaEnv> {
+  const trials = new Trials(catalog, attempts, discover);
   return new Hono<ManaEnv>()
     .get(
       '/models',

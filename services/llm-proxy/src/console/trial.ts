@@ -2,7 +2,7 @@ import { NotFoundError, ok, unwrap } from '@mana/shared-errors';
 import { z } from 'zod';
 import type { Catalog, Target } from '../catalog/catalog.ts';
 import type { Discovery } from '../catalog/discovery.ts';
-import type { Walker } from '../chain/walker.ts';
+import type { Attempts } from '../chain/attempts.ts';
 import type { Work } from '../chain/work.ts';
 import { completionWork } from '../chat/completion.ts';
 import { embeddingsWork } from '../embeddings/embed.ts';
@@ -68,7 +68,7 @@ function smallestWork(
 export class Trials {
   constructor(
     private readonly catalog: () => Catalog,
-    private readonly walker: Walker,
+    private readonly attempts: Attempts,
     private readonly discover: Discovery,
   ) {}
 
@@ -110,7 +110,7 @@ export class Trials {
       const { failure } = await this.discover(provider, { afresh: true });
       return failure ? failed(failure) : { outcome: 'reachable' };
     }
-    const outcome = await this.walker.attempt({ ...target, price: FREE }, work, {
+    const outcome = await this.attempts.make({ ...target, price: FREE }, work, {
       caller: { userId: 'console', tier: 'founder', localOnly: false },
       signal,
       requestId: terms.requestId,
