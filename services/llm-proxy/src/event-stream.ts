@@ -1,5 +1,4 @@
 const BUFFERED_BYTES = 64 * 1024;
-const encoder = new TextEncoder();
 
 export const KEEP_ALIVE = ': keep-alive\n\n';
 
@@ -7,7 +6,10 @@ export const frame = (data: unknown): string => `data: ${JSON.stringify(data)}\n
 
 /** Server-sent events to one caller, with a sign of life whenever it has been quiet for a while. */
 export class EventStream {
-  private controller: ReadableStreamDefaultController<Uint8Array> | undefined;
+  private sink: ReadableStreamDirectController | undefined;
+  /** What is written before the server takes the body. */
+  private early = '';
+  private backedUp = false;
   private keepAlive: NodeJS.Timeout | undefined;
   private onRoom: (() => void) | undefined;
   private closed = false;
@@ -19,28 +21,27 @@ export class EventStream {
   ) {}
 
   get opened(): boolean {
-    return this.controller !== undefined;
+    return this.keepAlive !== undefined;
   }
 
   /** Whether the caller has fallen behind, so that a writer should await `room`. */
   get full(): boolean {
-    return !this.closed && (this.controller?.desiredSize ?? 1) <= 0;
+    return !this.closed && (this.backedUp || this.early.length >= BUFFERED_BYTES);
   }
 
   open(headers: Record<string, string> = {}): Response {
-    const body = new ReadableStream<Uint8Array>(
-      {
-        start: (controller) => {
-          this.controller = controller;
-        },
-        pull: () => this.onRoom?.(),
-        cancel: () => {
-          this.shut();
-          this.onCallerGone();
-        },
+    // A direct stream writes to the socket with no queue, promise or copy for each event.
+    const source: Bun.DirectUnderlyingSource = {
+      type: 'direct',
+      pull: (sink) => this.connect(sink),
+      cancel: () => {
+        if (this.closed) return;
+        this.shut();
+        this.onCallerGone();
       },
-      { highWaterMark: BUFFERED_BYTES, size: (bytes) => bytes?.length ?? 0 },
-    );
+    };
+    // The DOM's types know no direct streams.
+    const body = new ReadableStream(source as unknown as UnderlyingSource);
     this.keepAlive = setInterval(() => this.showLife(), this.keepAliveMs);
     return new Response(body, {
       headers: {
@@ -54,7 +55,8 @@ export class EventStream {
 
   write(text: string): void {
     if (this.closed || !text) return;
-    this.controller?.enqueue(encoder.encode(text));
+    if (this.sink) this.send(this.sink, text);
+    else this.early += text;
     this.keepAlive?.refresh();
   }
 
@@ -79,8 +81,28 @@ export class EventStream {
   end(text = ''): void {
     if (this.closed) return;
     this.write(text);
-    this.controller?.close();
+    this.sink?.close();
     this.shut();
+  }
+
+  private connect(sink: ReadableStreamDirectController): void {
+    if (this.sink) return;
+    this.sink = sink;
+    if (this.early) this.send(sink, this.early);
+    this.early = '';
+    if (this.closed) sink.close();
+    else if (!this.backedUp) this.onRoom?.();
+  }
+
+  private send(sink: ReadableStreamDirectController, text: string): void {
+    const taken = sink.write(text);
+    if (typeof taken === 'number' || this.backedUp) return;
+    this.backedUp = true;
+    const drained = (): void => {
+      this.backedUp = false;
+      this.onRoom?.();
+    };
+    taken.then(drained, drained);
   }
 
   private shut(): void {

@@ -2,7 +2,7 @@ import { asObject, asText, type JsonObject } from '../providers/json.ts';
 import { finishReasonOf, type Quirks } from '../providers/quirks.ts';
 import { addParts, type Said } from './content-parts.ts';
 import { ThoughtTags } from './thought-tags.ts';
-import { ToolCalls } from './tool-calls.ts';
+import { type CallDelta, ToolCalls } from './tool-calls.ts';
 import { WholeCharacters } from './whole-characters.ts';
 
 /** Fields in which no answer can hide. */
@@ -20,6 +20,9 @@ const CUT_OFF = ['length', 'content_filter'];
 
 const holdsSomething = (value: unknown): boolean =>
   Boolean(typeof value === 'object' && value !== null ? Object.keys(value).length : asText(value));
+
+const speaks = (delta: JsonObject | undefined): boolean =>
+  READ.some((field) => holdsSomething(delta?.[field]));
 
 export interface ReadPart {
   /** A whole message, or a stream's delta. */
@@ -71,15 +74,11 @@ export class ChoiceReader {
     const isLast = !this.streamed || this.finished;
     const { given, isWhole } = this.messageOf(choice);
     const said = this.wordsOf(given, isLast);
-    const legacy = asObject(given.function_call);
-    const listed =
-      legacy && !holdsSomething(given.tool_calls) ? [{ index: 0, function: legacy }] : given.tool_calls;
-    const calls = this.calls.read(listed ?? [], isWhole);
-    this.garbled ||= calls === undefined;
-
-    const written = (calls ?? []).map(({ function: called }) => (called.name ?? '') + called.arguments);
-    const bytes = Buffer.byteLength(said.content + said.reasoning + said.refusal + written.join(''));
-    const hasContent = bytes > 0 || written.length > 0;
+    const calls = this.callsOf(given, isWhole);
+    let written = said.content + said.reasoning + said.refusal;
+    for (const { function: called } of calls) written += (called.name ?? '') + called.arguments;
+    const bytes = Buffer.byteLength(written);
+    const hasContent = bytes > 0 || calls.length > 0;
     this.spoke ||= hasContent;
 
     const details = given.reasoning_details;
@@ -92,7 +91,7 @@ export class ChoiceReader {
       reasoning: said.reasoning || undefined,
       reasoning_content: said.reasoning || undefined,
       reasoning_details: Array.isArray(details) && details.length > 0 ? details : undefined,
-      tool_calls: written.length > 0 ? calls : undefined,
+      tool_calls: calls.length > 0 ? calls : undefined,
       extra_content: asObject(given.extra_content),
     };
     return { part, bytes, hasContent };
@@ -100,9 +99,9 @@ export class ChoiceReader {
 
   /** Some servers send an empty delta beside the message, or the text so far beside each delta. */
   private messageOf(choice: JsonObject): { given: JsonObject; isWhole: boolean } {
-    const [delta, message] = [asObject(choice.delta), asObject(choice.message)];
-    const deltaSpeaks = READ.some((field) => holdsSomething(delta?.[field]));
-    const isWhole = !this.streamed || (message !== undefined && !this.spoke && !deltaSpeaks);
+    const delta = asObject(choice.delta);
+    const message = asObject(choice.message);
+    const isWhole = !this.streamed || (message !== undefined && !this.spoke && !speaks(delta));
     const given = isWhole ? (message ?? delta) : delta;
     this.garbled ||= !given && holdsSomething(choice.delta);
     if (!this.spoke) {
@@ -117,13 +116,22 @@ export class ChoiceReader {
     return { given: given ?? {}, isWhole };
   }
 
+  private callsOf(given: JsonObject, isWhole: boolean): CallDelta[] {
+    const legacy = asObject(given.function_call);
+    const listed =
+      legacy && !holdsSomething(given.tool_calls) ? [{ index: 0, function: legacy }] : given.tool_calls;
+    if (listed === undefined || listed === null) return [];
+    const calls = this.calls.read(listed, isWhole);
+    this.garbled ||= calls === undefined;
+    return calls ?? [];
+  }
+
   private wordsOf(given: JsonObject, isLast: boolean): Said {
     const said = { content: '', reasoning: '', refusal: asText(given.refusal) ?? '' };
     this.garbled ||= !addParts(said, 'content', given.content);
     // Where it comes in several places, it is the same each time.
-    for (const reasoning of [given.reasoning_content, given.reasoning]) {
-      if (!said.reasoning && !addParts(said, 'reasoning', reasoning)) this.passedOver = true;
-    }
+    if (!addParts(said, 'reasoning', given.reasoning_content)) this.passedOver = true;
+    if (!said.reasoning && !addParts(said, 'reasoning', given.reasoning)) this.passedOver = true;
     const split = this.thoughts?.split(said.content, isLast) ?? { content: said.content, reasoning: '' };
     return {
       content: this.characters.content.pass(split.content, isLast),

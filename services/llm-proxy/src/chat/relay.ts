@@ -109,25 +109,28 @@ class Relay {
 
   private take(chunks: readonly JsonObject[]): Failure | undefined {
     const { exchange } = this.turn;
+    let progressed = false;
     for (const chunk of chunks) {
       for (const choice of this.reader.read(chunk)) {
         const { part, hasContent } = choice;
         if (hasContent || part.reasoning_details || part.extra_content) this.queue(choice);
-        if (!hasContent) continue;
-        this.hasContent = true;
-        exchange.progressed();
+        this.hasContent ||= hasContent;
+        progressed ||= hasContent;
       }
       const failure = failureWithin(exchange.target, chunk) ?? this.reader.failure;
       if (failure) return failure;
     }
+    if (progressed) exchange.progressed();
     this.hasContent ||= this.early > MAX_EARLY_CHARACTERS;
     return undefined;
   }
 
   private queue(choice: ReadChoice): void {
     const { index, part, hasContent } = choice;
-    if (!this.introduced.has(index)) part.role = 'assistant';
-    this.introduced.add(index);
+    if (!this.introduced.has(index)) {
+      part.role = 'assistant';
+      this.introduced.add(index);
+    }
     this.pending.push(choice);
     if (!hasContent && !this.hasContent) this.early += JSON.stringify(choice).length;
   }

@@ -21,7 +21,9 @@ export interface ReadChoice {
  * are copied, because providers add their account ids and costs.
  */
 export class ReplyReader {
-  private readonly choices = new Map<number, ChoiceReader>();
+  /** Those of the choices, in the order in which they began. */
+  readonly indexes: number[] = [];
+  private readonly readers: ChoiceReader[] = [];
   private readonly translator: Translator | undefined;
   private reported: Usage | undefined;
   private bytesWhenReported = 0;
@@ -39,12 +41,12 @@ export class ReplyReader {
 
   /** Whether every choice has said how it ended. */
   get finished(): boolean {
-    return this.choices.size > 0 && this.choices.values().every(({ finished }) => finished);
+    return this.readers.length > 0 && this.readers.every(({ finished }) => finished);
   }
 
   /** Set once the reply cannot be passed on whole. */
   get failure(): Failure | undefined {
-    return this.choices.values().some(({ unreadable }) => unreadable) ? UNREADABLE : undefined;
+    return this.readers.some(({ unreadable }) => unreadable) ? UNREADABLE : undefined;
   }
 
   read(sent: JsonObject): ReadChoice[] {
@@ -71,15 +73,11 @@ export class ReplyReader {
   }
 
   finishReason(index: number): string {
-    return this.choices.get(index)?.finishReason ?? 'stop';
+    return this.readerOf(index)?.finishReason ?? 'stop';
   }
 
   stoppedAt(index: number): string | undefined {
-    return this.choices.get(index)?.stoppedAt;
-  }
-
-  get indexes(): number[] {
-    return [...this.choices.keys()];
+    return this.readerOf(index)?.stoppedAt;
   }
 
   /** The provider's count where it covers all that was read, else an estimate. */
@@ -100,6 +98,10 @@ export class ReplyReader {
     };
   }
 
+  private readerOf(index: number): ChoiceReader | undefined {
+    return this.readers[this.indexes.indexOf(index)];
+  }
+
   private headOf(body: JsonObject): JsonObject {
     return {
       id: asText(body.id) ?? `chatcmpl-${crypto.randomUUID()}`,
@@ -112,8 +114,12 @@ export class ReplyReader {
 
   private readChoice(choice: JsonObject): ReadChoice {
     const index = Math.min(asCount(choice.index) ?? 0, MAX_CHOICES);
-    const reader = this.choices.get(index) ?? new ChoiceReader(this.target.provider.quirks, this.streamed);
-    this.choices.set(index, reader);
+    let reader = this.readerOf(index);
+    if (!reader) {
+      reader = new ChoiceReader(this.target.provider.quirks, this.streamed);
+      this.readers.push(reader);
+      this.indexes.push(index);
+    }
     const { part, bytes, hasContent } = reader.read(choice);
     this.bytes += bytes;
     if (hasContent) this.pieces++;

@@ -19,13 +19,16 @@ export interface StreamFormat {
 
 /** The chunks of a chat completion. */
 export function chunkFormat(request: ChatRequest): StreamFormat {
+  /** A chunk's text up to its choices, which come last. It is the same in all. */
+  let head: string | undefined;
   return {
     opening: () => '',
     signOfLife: () => KEEP_ALIVE,
     content(deltas, reader) {
+      head ??= `data: ${JSON.stringify(reader.envelope([])).slice(0, -']}'.length)}`;
       let text = '';
       for (const { index, part, logprobs } of deltas) {
-        text += frame(reader.envelope([{ index, delta: part, logprobs, finish_reason: null }]));
+        text += `${head}${JSON.stringify({ index, delta: part, logprobs, finish_reason: null })}]}\n\n`;
       }
       return text;
     },

@@ -6,6 +6,7 @@ export class WholeCharacters {
 
   pass(piece: string, isLast: boolean): string {
     const text = this.held + piece;
+    if (this.held === '' && text.isWellFormed()) return text;
     this.held = !isLast && HALF_AT_END.test(text.slice(-1)) ? text.slice(-1) : '';
     return text.slice(0, text.length - this.held.length).toWellFormed();
   }
