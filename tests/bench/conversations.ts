@@ -76,7 +76,10 @@ export function agentRequest(stepCount = 48, resultLength = 2650): ByApi {
   return {
     chat: {
       messages: [{ role: 'system', content: system }, ...around(chatTurns)],
-      tools: tools.map(({ schema, ...tool }) => ({ type: 'function', function: { ...tool, parameters: schema } })),
+      tools: tools.map(({ schema, ...tool }) => ({
+        type: 'function',
+        function: { ...tool, parameters: schema },
+      })),
     },
     responses: {
       instructions: system,

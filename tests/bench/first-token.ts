@@ -49,7 +49,8 @@ export async function benchFirstToken(setting: Setting): Promise<Figure[]> {
       paid.add(PROBES);
       return probed(platform.url, probe, paid.load(requests, SECONDS, OPEN_STREAMS));
     },
-    relay: () => probed(relay, probe, runWrk({ url: relay, requests, seconds: SECONDS, connections: OPEN_STREAMS })),
+    relay: () =>
+      probed(relay, probe, runWrk({ url: relay, requests, seconds: SECONDS, connections: OPEN_STREAMS })),
   });
   await paid.verify();
   const work = `The first token's 99th percentile, with ${OPEN_STREAMS} streams open at 50 chunks a second`;

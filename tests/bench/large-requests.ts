@@ -9,36 +9,51 @@ const LIMIT_MS = 100;
 const SIZE = 19.9 * MIB;
 
 const said = (content: unknown): object => ({ messages: [{ role: 'user', content }] });
-const filled = <Item>(bytesEach: number, item: (index: number) => Item): Item[] =>
-  Array.from({ length: SIZE / bytesEach }, (_, index) => item(index));
 const withSchema = (parameters: object): object => ({
   ...said('Hello.'),
   tools: [{ type: 'function', function: { name: 'tool', parameters } }],
 });
 
-/** Each fills the body's limit in another way. */
-function shapes(): Record<string, [path: string, body: object]> {
+/** Each reaches the limit of bytes, or that of values, in another way. */
+function shapes(): Record<string, [path: string, body: object, status?: number]> {
   const image = { url: `data:image/png;base64,${'A'.repeat(SIZE)}` };
   const parts = Array(1000).fill({ type: 'text', text: 'a' });
+  const names = Array.from({ length: 500_000 }, (_, index) => [`a${index}`, 0]);
   return {
     'one text': [PATHS.chat, said(textOf(SIZE / 1.07))],
     'an image': [PATHS.chat, said([{ type: 'image_url', image_url: image }])],
     "an agent's 10,000 messages": [PATHS.chat, agentRequest(4998, 3350).chat],
     [`the like through ${PATHS.responses}`]: [PATHS.responses, agentRequest(3332, 5180).responses],
     [`the like through ${PATHS.messages}`]: [PATHS.messages, agentRequest(4998, 3330).messages],
-    'parts of one letter': [PATHS.chat, { messages: filled(27_030, () => ({ role: 'user', content: parts })) }],
-    'a schema of empty objects': [PATHS.chat, withSchema({ anyOf: filled(3, () => ({})) })],
-    'a schema of names': [
+    '200,000 parts of one letter': [
       PATHS.chat,
-      withSchema({ properties: Object.fromEntries(filled(14, (index) => [`a${1e6 + index}`, {}])) }),
+      { messages: Array(200).fill({ role: 'user', content: parts }) },
+    ],
+    'a schema of 500,000 different names': [
+      PATHS.chat,
+      withSchema({ properties: Object.fromEntries(names) }),
+    ],
+    'empty objects, which are refused': [
+      PATHS.chat,
+      withSchema({ anyOf: Array(Math.floor(SIZE / 3)).fill({}) }),
+      413,
     ],
   };
 }
 
 /** The longest that another caller waits, while one request is served. */
-async function longestWaitMs({ url, headers }: Platform, path: string, body: Buffer<ArrayBuffer>): Promise<number> {
+async function longestWaitMs(
+  { url, headers }: Platform,
+  path: string,
+  body: Buffer<ArrayBuffer>,
+  expected: number,
+): Promise<number> {
   let [longest, isOver] = [0, false];
-  const served = fetch(url + path, { method: 'POST', headers: { ...headers, 'content-type': 'application/json' }, body })
+  const served = fetch(url + path, {
+    method: 'POST',
+    headers: { ...headers, 'content-type': 'application/json' },
+    body,
+  })
     .then(async (reply) => ({ status: reply.status, text: await reply.text() }))
     .finally(() => {
       isOver = true;
@@ -49,16 +64,17 @@ async function longestWaitMs({ url, headers }: Platform, path: string, body: Buf
     longest = Math.max(longest, performance.now() - startedAt);
   }
   const { status, text } = await served;
-  if (status !== 200) throw new VoidRun(`A request of ${body.length} bytes to ${path} got ${status}: ${text}`);
+  if (status !== expected)
+    throw new VoidRun(`A request of ${body.length} bytes to ${path} got ${status}: ${text}`);
   return longest;
 }
 
 export async function benchLargeRequests(setting: Setting): Promise<Figure[]> {
   const platform = await startPlatform('one process', setting, await startPeer('upstream'));
-  const contenders = Object.entries(shapes()).map(([name, [path, body]]) => {
+  const contenders = Object.entries(shapes()).map(([name, [path, body, status = 200]]) => {
     const bytes = Buffer.from(JSON.stringify({ model: 'test/paid', ...body }));
     const work = `Others wait for ${(bytes.length / MIB).toFixed(1)} MiB: ${name}`;
-    return [work, () => longestWaitMs(platform, path, bytes)] as const;
+    return [work, () => longestWaitMs(platform, path, bytes, status)] as const;
   });
   const waits = await interleave(setting.rounds, Object.fromEntries(contenders));
   await platform.spent();

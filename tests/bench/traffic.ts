@@ -19,10 +19,18 @@ interface Traffic {
 async function compareApis(setting: Setting, traffic: Traffic): Promise<Comparison[]> {
   const { rounds, seconds } = setting;
   const { work, bodies, peer, target } = traffic;
-  const paid = new PaidCalls(await startPlatform('one process', setting, traffic.upstream), traffic.cutOffPrice);
+  const paid = new PaidCalls(
+    await startPlatform('one process', setting, traffic.upstream),
+    traffic.cutOffPrice,
+  );
   const rateOf = (api: keyof ByApi) => async (): Promise<number> =>
     (await paid.load([paid.request(PATHS[api], bodies[api])], seconds)).perSecond;
-  const plain = { method: 'POST', path: PATHS.chat, headers: peer.headers, body: { model: 'model', ...bodies.chat } };
+  const plain = {
+    method: 'POST',
+    path: PATHS.chat,
+    headers: peer.headers,
+    body: { model: 'model', ...bodies.chat },
+  };
   const rates = await interleave(rounds, {
     chat: rateOf('chat'),
     responses: rateOf('responses'),

@@ -17,7 +17,8 @@ export { healthRoute, type ReadinessChecks } from './middleware/health/health.ts
 export { compiled } from './middleware/input/compiled.ts';
 export { emailAddress } from './middleware/input/email-address.ts';
 export { endpoint } from './middleware/input/endpoint.ts';
-export { fieldError, parseInput } from './middleware/input/field-error.ts';
+export { checkInput, fieldError, parseInput } from './middleware/input/field-error.ts';
+export { giveWay, givingWay } from './middleware/input/give-way.ts';
 export { checkJson, parseJson, readJsonBody } from './middleware/input/json-body.ts';
 export { MIB, requestGuard } from './middleware/input/request-guard.ts';
 export { since1970 } from './middleware/input/since-1970.ts';

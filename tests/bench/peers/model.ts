@@ -17,7 +17,9 @@ const COMPLETION = JSON.stringify({
 
 const event = (fields: object): string =>
   `data: ${JSON.stringify({ ...SHARED, object: 'chat.completion.chunk', ...fields })}\n\n`;
-const WORD = Buffer.from(event({ choices: [{ index: 0, delta: { content: ' word' }, finish_reason: null }] }));
+const WORD = Buffer.from(
+  event({ choices: [{ index: 0, delta: { content: ' word' }, finish_reason: null }] }),
+);
 const ENDING = Buffer.from(
   `${event({ choices: [{ index: 0, delta: {}, finish_reason: 'stop' }] })}${event({ choices: [], usage })}data: [DONE]\n\n`,
 );
@@ -53,9 +55,9 @@ export async function streamPaced(request: Request): Promise<Response> {
   const body = new ReadableStream({
     start(stream) {
       const next = (): void => {
-        if (left-- > 0) return stream.enqueue(WORD);
+        stream.enqueue(left > 0 ? WORD : ENDING);
+        if (left-- > 0) return;
         clearInterval(timer);
-        stream.enqueue(ENDING);
         stream.close();
       };
       timer = setInterval(next, PACE_MS);

@@ -10,7 +10,11 @@ function rewritten(event: string): string {
 /** The least that a gateway can do with a stream: parse each event, rename its model, and write once for each read. */
 export async function relay(request: Request, upstreamUrl: string): Promise<Response> {
   const body = JSON.stringify(await request.json());
-  const reply = await fetch(`${upstreamUrl}/v1/chat/completions`, { method: 'POST', headers: JSON_TYPE, body });
+  const reply = await fetch(`${upstreamUrl}/v1/chat/completions`, {
+    method: 'POST',
+    headers: JSON_TYPE,
+    body,
+  });
   const [decoder, encoder] = [new TextDecoder(), new TextEncoder()];
   let rest = '';
   const rewrite = new TransformStream<Uint8Array, Uint8Array>({

@@ -1,4 +1,5 @@
 import type { AsyncResult } from '@mana/shared-errors';
+import { givingWay } from '@mana/shared-hono';
 import type { Target } from '../catalog/catalog.ts';
 import type { Turn } from '../chain/work.ts';
 import type { Failure } from '../providers/failure.ts';
@@ -30,7 +31,8 @@ export async function sendChat<Reply>(
   { exchange: { target }, outputCap }: Turn,
   post: (body: JsonObject) => AsyncResult<Reply, Failure>,
 ): AsyncResult<Reply, Failure> {
-  const send = (chat: Chat): AsyncResult<Reply, Failure> => post(providerBody(chat, target, outputCap));
+  const send = async (chat: Chat): AsyncResult<Reply, Failure> =>
+    post(await givingWay(() => providerBody(chat, target, outputCap)));
   if (!request.hasWishes) return send(request);
   const suited = suitedTo(request, target);
   const reply = await send(suited);

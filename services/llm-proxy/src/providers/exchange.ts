@@ -4,6 +4,7 @@ import { addressOf } from './dialect.ts';
 import { failureOfReply, failureWithin, readRetryAfter, saidBy } from './error-reply.ts';
 import { badReply, CANCELLED, type Failure } from './failure.ts';
 import { type JsonObject, parseObject } from './json.ts';
+import { jsonText } from './json-text.ts';
 import type { ServedModel } from './provider.ts';
 import { causeOf, isSystemError, type Outside, send, wasDropped } from './send.ts';
 
@@ -75,7 +76,7 @@ export class Exchange<Model extends ServedModel = ServedModel> {
     const response = await send(this.outside, addressOf(provider, path), {
       method: 'POST',
       headers: provider.headers,
-      body: JSON.stringify(body),
+      body: init?.body ?? (await jsonText(body)),
       signal: this.signal,
       ...init,
     });

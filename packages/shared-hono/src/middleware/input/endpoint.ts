@@ -1,12 +1,12 @@
 import { zValidator } from '@hono/zod-validator';
 import type { MiddlewareHandler } from 'hono';
 import { every } from 'hono/combine';
-import { HTTPException } from 'hono/http-exception';
 import type { z } from 'zod';
 import { annotate, type EndpointSpec } from '../../platform/openapi/annotations.ts';
 import type { ManaEnv } from '../context.ts';
 import { checkInput, parseInput, validationError } from './field-error.ts';
-import { admitBody, checkJson, notJson } from './json-body.ts';
+import { givingWay } from './give-way.ts';
+import { readJsonBody } from './json-body.ts';
 
 type Target = 'json' | 'query' | 'param';
 type Validated<Spec> = { [Key in keyof Spec & Target]: z.output<Spec[Key]> };
@@ -27,16 +27,11 @@ function firstValues(query: unknown): unknown {
   return Object.fromEntries(Object.entries(Object(query)).map(([name, value]) => [name, [value].flat()[0]]));
 }
 
+/** Not with Hono's validator, which keeps the body's text until the reply has ended, and never gives way. */
 function validateBody(schema: z.ZodType, text: EndpointSpec['text']): MiddlewareHandler {
-  const validator = validate('json', schema, (body) => checkJson(body, text));
   return async (c, next) => {
-    if (await admitBody(c)) {
-      return validator(c, next).catch((error: unknown) => {
-        throw error instanceof HTTPException ? notJson() : error;
-      });
-    }
-    // The validator takes no body at all for a malformed one.
-    c.req.addValidatedData('json', parseInput(schema, {}) as object);
+    const body = await readJsonBody(c, text);
+    c.req.addValidatedData('json', (await givingWay(() => parseInput(schema, body))) as object);
     return next();
   };
 }

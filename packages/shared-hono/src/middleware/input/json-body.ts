@@ -1,9 +1,9 @@
-import { isUtf8 } from 'node:buffer';
 import { AppError, unwrap } from '@mana/shared-errors';
 import type { Context } from 'hono';
 import type { EndpointSpec } from '../../platform/openapi/annotations.ts';
 import type { ManaVariables } from '../context.ts';
 import { fieldError } from './field-error.ts';
+import { givingWay } from './give-way.ts';
 import { endedEarly } from './request-guard.ts';
 
 export const MAX_JSON_DEPTH = 64;
@@ -13,7 +13,7 @@ const utf8 = new TextDecoder('utf-8', { fatal: true });
 
 type Path = (string | number)[];
 
-export function notJson(): AppError {
+function notJson(): AppError {
   return new AppError('INVALID_FORMAT', 'The body is not valid JSON in UTF-8.');
 }
 
@@ -47,33 +47,34 @@ export function checkJson(value: unknown, text?: EndpointSpec['text']): unknown 
   return checkValue(value, [], text === 'lenient' ? (given) => given.toWellFormed() : storable);
 }
 
-/** Parses JSON that Postgres can store and that no recursion chokes on, or throws a 400. */
-export function parseJson(bytes: ArrayBuffer | Uint8Array): unknown {
-  let value: unknown;
+function orNotJson<T>(read: () => T): T {
   try {
-    value = JSON.parse(utf8.decode(bytes));
+    return read();
   } catch {
     throw notJson();
   }
-  return checkJson(value);
 }
 
-/** Waits for the body, and tells whether there is one. A token that was revoked while it arrived is refused. */
-export async function admitBody(c: Context): Promise<boolean> {
+/** Parses JSON that Postgres can store and that no recursion chokes on, or throws a 400. */
+export function parseJson(bytes: ArrayBuffer | Uint8Array): unknown {
+  return checkJson(orNotJson(() => JSON.parse(utf8.decode(bytes))));
+}
+
+/**
+ * The request's JSON, checked as `endpoint` checks it. No body at all reads as `{}`. A token that was revoked while
+ * the body arrived is refused.
+ */
+export async function readJsonBody(c: Context, text?: EndpointSpec['text']): Promise<unknown> {
   const bytes = await c.req.arrayBuffer().catch(() => {
     throw endedEarly();
   });
   const reauthenticate: ManaVariables['reauthenticate'] = c.get('reauthenticate');
   if (reauthenticate) unwrap(await reauthenticate());
-  if (bytes.byteLength === 0) return false;
+  if (bytes.byteLength === 0) return {};
   if (!JSON_TYPE.test(c.req.header('content-type') ?? '')) {
     throw new AppError('INVALID_FORMAT', 'Send the body as JSON, with "Content-Type: application/json".');
   }
-  if (!isUtf8(bytes)) throw notJson();
-  return true;
-}
-
-/** The request's JSON, checked as `endpoint` checks it. No body at all reads as `{}`. */
-export async function readJsonBody(c: Context): Promise<unknown> {
-  return (await admitBody(c)) ? parseJson(await c.req.arrayBuffer()) : {};
+  const json = await givingWay(() => orNotJson(() => utf8.decode(bytes)));
+  const value: unknown = await givingWay(() => orNotJson(() => JSON.parse(json)));
+  return givingWay(() => checkJson(value, text));
 }
