@@ -24,8 +24,8 @@ COPY --from=source /app .
 ENV NODE_ENV=production HOST=0.0.0.0 PORT=3030 MANA_DATA_DIR=/data BUN_RUNTIME_TRANSPILER_CACHE_PATH=0
 # As in runtime.env, which says why.
 ENV BUN_CONFIG_MAX_HTTP_REQUESTS=65535 BUN_JSC_smallHeapGrowthFactor=1.55 BUN_JSC_heapGrowthMaxIncrease=0.55 \
-    BUN_JSC_minEdenToOldGenerationRatio=0.25 BUN_JSC_largeHeapSize=52428800 \
-    BUN_JSC_thresholdForFTLOptimizeAfterWarmUp=8000
+    BUN_JSC_minEdenToOldGenerationRatio=0.31 BUN_JSC_largeHeapSize=52428800 \
+    BUN_JSC_thresholdForJITAfterWarmUp=2500 BUN_JSC_thresholdForFTLOptimizeAfterWarmUp=8000
 USER 1000:1000
 EXPOSE 3030
 HEALTHCHECK --interval=10s --timeout=8s --start-period=120s --retries=3 CMD ["bun", "/app/infra/image/health-check.ts"]

@@ -6,7 +6,7 @@ import { chatBody, type Platform, type Setting, startPlatform } from './platform
 import { median, VoidRun } from './rounds.ts';
 import { runWrk, UNIQUE, type WrkRequest } from './wrk.ts';
 
-const MEMORY_LIMIT_MB = 250;
+const LIMITS = { idleMb: 160, loadedMb: 250, startSeconds: 2 };
 const STREAMS = 1000;
 const SETTLE_MS = 5000;
 const LOAD_SECONDS = 20;
@@ -52,10 +52,14 @@ async function measureMemory(setting: Setting): Promise<Figure[]> {
   const loaded = residentMb(platform);
   await platform.spent();
   await platform.stop();
-  const line = { unit: 'MB', limit: MEMORY_LIMIT_MB };
   return [
-    { ...line, work: 'Memory of the one-process stack, idle', measured: idle },
-    { ...line, work: `Memory right after ${LOAD_SECONDS} s of mixed load`, measured: loaded },
+    { work: 'Memory of the one-process stack, idle', unit: 'MB', measured: idle, limit: LIMITS.idleMb },
+    {
+      work: `Memory right after ${LOAD_SECONDS} s of mixed load`,
+      unit: 'MB',
+      measured: loaded,
+      limit: LIMITS.loadedMb,
+    },
   ];
 }
 
@@ -68,7 +72,12 @@ async function measureWarmStart({ rounds }: Setting): Promise<Figure> {
     if (round > 0) times.push((performance.now() - start) / 1000);
     await stack.stop();
   }
-  return { work: 'Warm start, embedded Postgres included', unit: 's', measured: median(times) };
+  return {
+    work: 'Warm start, embedded Postgres included',
+    unit: 's',
+    measured: median(times),
+    limit: LIMITS.startSeconds,
+  };
 }
 
 async function measureStreams(setting: Setting): Promise<Figure[]> {
