@@ -87,7 +87,7 @@ pack: install
 # Installs those tarballs, and the last commit by its git URL, into empty projects, and runs them.
 # Before that, `make start` in a fresh copy of the checkout.
 check-install: install
-	$(BUN) scripts/check/fresh-checkout.ts
+	$(if $(filter --tutorial,$(ARGS)),,$(BUN) scripts/check/fresh-checkout.ts)
 	$(BUN) scripts/check/installed.ts $(ARGS)
 
 # Deploys on Docker engines of its own, as root. make check-compose ARGS=tls runs one scenario.
