@@ -46,8 +46,10 @@ type UserPage = z.output<typeof userPage>;
 /** Users whose id is the search, or whose address or name contains it. */
 async function containing(db: Db, search: string): Promise<SQL | undefined> {
   if (search === '') return undefined;
+  // Only a domain can have letters outside ASCII, so a search without an "@" is spelt as one.
+  const inAddress = normalizeEmail(`@${search}`).slice(1);
   const parts = [
-    { text: users.email, part: sql`${normalizeEmail(search)}::text` },
+    { text: users.email, part: sql`${inAddress}::text` },
     { text: sql`lower(${users.name})`, part: sql`lower(${search})` },
   ].map(({ text, part }) => ({
     exactly: sql`strpos(${text}, ${part}) > 0`,

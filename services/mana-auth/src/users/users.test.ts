@@ -67,6 +67,14 @@ describe('administrators', () => {
     expect((await call(admin, 'GET', '?limit=101')).status).toBe(400);
   });
 
+  test('find a domain in either spelling, also without its "@"', async () => {
+    const { id } = await auth.signUp({ email: 'jo@mail.bäckerei.example' });
+    for (const search of ['Bäckerei', 'bäckerei.example', '@mail.bäckerei', 'xn--bckerei']) {
+      const { body } = await call(admin, 'GET', `?${new URLSearchParams({ search })}`);
+      expect([search, body.users]).toMatchObject([search, [{ id }]]);
+    }
+  });
+
   test('find an address, or a part of it or of a name, without reading the other users', async () => {
     const searching = auth.db.transaction(async (tx) => {
       await tx.execute(`
