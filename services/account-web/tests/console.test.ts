@@ -70,6 +70,20 @@ describe.skipIf(!mana)('the console', () => {
     await admin.sees('Nothing was found.');
   }, 240_000);
 
+  test('the calls are sought by a whole address, never by one that resembles it', async () => {
+    const login = await mana.account({ email: 'joann@bäckerei.example', tier: 'beta' });
+    const token = (await mana.stack.api('POST', '/api/v1/auth/login', { body: login })).body.accessToken;
+    const body = { model: 'test/free', messages: [{ role: 'user', content: 'Hello' }] };
+    await mana.stack.api('POST', '/v1/chat/completions', { token, body });
+    const admin = await mana.signedIn(ADMIN, `admin/calls?user=${login.id}`);
+    for (const part of [{ 'Email address': 'ann@bäckerei.example' }, { 'Alias or model': 'free' }]) {
+      await admin.sees('joann@', admin.row('test/free'));
+      await admin.submit('Search', part);
+      await admin.sees('Type an address, alias or model in full.');
+      await admin.submit('Search', { 'Email address': 'Joann@Bäckerei.example', 'Alias or model': '' });
+    }
+  }, 240_000);
+
   test('trying a model shows the real reason without the key, and health agrees', async () => {
     const admin = await mana.signedIn(ADMIN, 'admin/models');
     await admin.sees('Input 250 · Output 1,500', admin.card('Prices'));

@@ -1,5 +1,6 @@
 <script lang="ts">
 import type { AsyncResult, ModelCall } from '@mana/client';
+import { normalizeEmail } from '@mana/shared-errors';
 import { t } from '#lib/i18n/translate.ts';
 import { param } from '#lib/navigation/links.ts';
 import { mana } from '#lib/state/session.svelte.ts';
@@ -17,14 +18,17 @@ let typed = $state({ ...linked });
 let sought = $state.raw(linked);
 let outcome: ModelCall['outcome'] | '' = $state(OUTCOMES.find((one) => one === param('outcome')) ?? '');
 let route: ModelCall['route'] | '' = $state('');
+const empty = $derived.by(() => {
+  if (sought.who || sought.model) return t('calls.noMatch');
+  return outcome || route ? t('state.noMatch') : t('calls.empty');
+});
 
 async function read(limit: number, shown: ModelCall[]): AsyncResult<ModelCall[]> {
   const { who, model } = sought;
   const query = { model: model || undefined, outcome: outcome || undefined, route: route || undefined };
   const found = who ? await mana.admin.users({ search: who, limit: 100 }) : undefined;
   if (found?.ok === false) return found;
-  const users = found?.value.users ?? [];
-  const user = users.find(({ email }) => email === who.toLowerCase()) ?? users[0];
+  const user = found?.value.users.find(({ id, email }) => id === who || email === normalizeEmail(who));
   if (who && !user) return { ok: true, value: [] };
   return mana.admin.modelCalls({ ...query, userId: user?.id, limit, before: shown.at(-1)?.id });
 }
@@ -66,10 +70,7 @@ function search(event: SubmitEvent): void {
       </div>
       <p><button type="submit" class="button">{t('action.search')}</button></p>
     </form>
-    <PagedList
-      {read}
-      empty={sought.who || sought.model || outcome || route ? t('state.noMatch') : t('calls.empty')}
-    >
+    <PagedList {read} {empty}>
       {#snippet row(call)}
         <CallRow {call} />
       {/snippet}
