@@ -10,6 +10,8 @@ const SUFFIX = '.scenario.ts';
 const ALL = readdirSync(import.meta.dirname)
   .filter((file) => file.endsWith(SUFFIX))
   .map((file) => basename(file, SUFFIX));
+/** It would take `.ci/run` past half an hour, so it runs only by name. */
+const ON_REQUEST = 'mishaps';
 const CGROUP = `mana-engine-${crypto.randomUUID()}`;
 // The kernel ends all that runs in there, and drops its mounts and networks, when this process ends in any way.
 const IN_NAMESPACES = 'setpriv --pdeathsig KILL unshare --net --mount --pid --kill-child --mount-proc'.split(
@@ -51,7 +53,7 @@ const { positionals, values } = parseArgs({
   allowPositionals: true,
   options: { test: { type: 'string', short: 't' } },
 });
-const chosen = positionals.length > 0 ? positionals : ALL;
+const chosen = positionals.length > 0 ? positionals : ALL.filter((name) => name !== ON_REQUEST);
 for (const name of chosen) if (!ALL.includes(name)) refuse(`${name} is none of: ${ALL.join(', ')}.`);
 if (!existsSync('/etc/debian_version') || process.getuid?.() !== 0) {
   refuse("This starts a Docker engine from Debian's packages, so it needs Debian, and root.");
