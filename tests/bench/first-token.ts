@@ -6,7 +6,8 @@ import { type Setting, startPlatform } from './platform.ts';
 import { interleave, VoidRun } from './rounds.ts';
 import { runWrk, type WrkRequest } from './wrk.ts';
 
-const OPEN_STREAMS = 500;
+/** The target is for 500. They can fill two cores with the relay alone, so fewer show what a machine with room does. */
+const OPEN_STREAMS = [500, 100];
 /** From two to nine seconds, so that the streams do not all end and begin together. */
 const LENGTHS = Array.from({ length: 351 }, (_, index) => 100 + index);
 const OPENING_SECONDS = 2;
@@ -44,19 +45,22 @@ export async function benchFirstToken(setting: Setting): Promise<Figure[]> {
   const streamOf = (chunks: number): WrkRequest => paid.request(PATHS.chat, streamRequest(chunks).chat);
   const [requests, probe] = [LENGTHS.map(streamOf), streamOf(1)];
 
-  const ms = await interleave(setting.rounds, {
-    mana() {
-      paid.add(PROBES);
-      return probed(platform.url, probe, paid.load(requests, SECONDS, OPEN_STREAMS));
-    },
-    relay: () =>
-      probed(relay, probe, runWrk({ url: relay, requests, seconds: SECONDS, connections: OPEN_STREAMS })),
-  });
+  const figures: Figure[] = [];
+  for (const connections of OPEN_STREAMS) {
+    const ms = await interleave(setting.rounds, {
+      mana() {
+        paid.add(PROBES);
+        return probed(platform.url, probe, paid.load(requests, SECONDS, connections));
+      },
+      relay: () => probed(relay, probe, runWrk({ url: relay, requests, seconds: SECONDS, connections })),
+    });
+    const work = `The first token's 99th percentile, with ${connections} streams open at 50 chunks a second`;
+    figures.push(
+      { work, unit: 'ms', measured: ms.mana },
+      { work: 'The same through a bare Bun relay', unit: 'ms', measured: ms.relay },
+      { work: 'The difference', unit: 'ms', measured: ms.mana - ms.relay, limit: 10 },
+    );
+  }
   await paid.verify();
-  const work = `The first token's 99th percentile, with ${OPEN_STREAMS} streams open at 50 chunks a second`;
-  return [
-    { work, unit: 'ms', measured: ms.mana },
-    { work: 'The same through a bare Bun relay', unit: 'ms', measured: ms.relay },
-    { work: 'The difference', unit: 'ms', measured: ms.mana - ms.relay, limit: 10 },
-  ];
+  return figures;
 }
