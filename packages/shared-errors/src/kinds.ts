@@ -31,7 +31,7 @@ export class AuthError extends AppError {
 
 export class CreditError extends AppError {
   constructor(required: number, available: number) {
-    super('INSUFFICIENT_CREDITS', `This needs ${required} credits, and ${available} are available.`, {
+    super('INSUFFICIENT_CREDITS', `This needs ${required} credit${required === 1 ? '' : 's'}, and ${available} are available.`, {
       details: { required, available },
     });
   }

@@ -35,7 +35,7 @@ export async function useInBrowser(tutorial: string): Promise<void> {
   await press(ada, quoted('Print'));
   await shows(ada, '[ ] Eggs [ ] Flour [ ] Milk');
   await press(ben, 'Print');
-  await shows(ben, quoted('This needs 1 credits, and 0 are available.'));
+  await shows(ben, quoted('This needs 1 credit, and 0 are available.'));
 
   await press(ben, 'Sign out');
   await ben.getByPlaceholder('Email').waitFor();

@@ -19,7 +19,7 @@ export function pastKeyLimit(books: Books, limit: Limit, amount: number): AppErr
     renewsAt: endOf(period, books.budgets.day(String(apikey))),
   };
   const span = renewal ? ` for the ${period}, which renews at ${renewal.renewsAt}` : '';
-  const message = `This needs ${required} credits, and ${available} are left of this API key's limit${span}.`;
+  const message = `This needs ${required} credit${required === 1 ? '' : 's'}, and ${available} are left of this API key's limit${span}.`;
   return new AppError('INSUFFICIENT_CREDITS', message, {
     details: { required, available, creditLimit, ...renewal },
   });
