@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { closeSync, openSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, openSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { StartupError } from '@mana/shared-hono';
 import { findBinaries } from './binaries.ts';
 
@@ -14,8 +14,16 @@ export interface Programs {
   run(program: string, cluster: string, args: string[], log: string, input?: string): ChildProcess;
 }
 
-export async function findPrograms(): Promise<Programs> {
-  const owner = process.getuid?.() === 0 ? UNPRIVILEGED : undefined;
+/** A cluster in a data folder of its user's own stays theirs, or their next start could not open it. */
+function userFor(cluster: string | undefined): Programs['owner'] {
+  if (process.getuid?.() !== 0) return undefined;
+  const found = cluster && statSync(cluster, { throwIfNoEntry: false });
+  const isTheirs = found && found.uid !== 0 && found.uid === statSync(dirname(cluster)).uid;
+  return isTheirs ? { uid: found.uid, gid: found.gid } : UNPRIVILEGED;
+}
+
+export async function findPrograms(forCluster?: string): Promise<Programs> {
+  const owner = userFor(forCluster);
   if (owner && process.platform !== 'linux') {
     throw new StartupError('Start Mana as an ordinary user, or set DATABASE_URL.');
   }

@@ -58,7 +58,7 @@ export async function startEmbeddedPostgres(options: EmbeddedOptions): Promise<E
   const log = `${cluster}.log`;
   if (((await stat(log).catch(() => undefined))?.size ?? 0) > MAX_LOG_BYTES) await rename(log, `${log}.old`);
 
-  const programs = await findPrograms();
+  const programs = await findPrograms(cluster);
   await prepareCluster(programs, cluster, password, log);
   const settings = { ...SETTINGS, ...options.settings, port, cluster_name: await clusterName(cluster) };
   const args = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
