@@ -19,5 +19,10 @@ export function readTypedFile(path: string): string {
 
 /** The variables of a `.env` file, if there is one, under those of the real environment. */
 export function withEnvFile(env: Env, path = '.env'): Env {
-  return existsSync(path) ? { ...parse(readTypedFile(path)), ...env } : env;
+  try {
+    return existsSync(path) ? { ...parse(readTypedFile(path)), ...env } : env;
+  } catch (error) {
+    if (error instanceof ConfigError) throw error;
+    throw new ConfigError([`${path}: cannot be read (${Object(error).code}); check its owner and mode`]);
+  }
 }

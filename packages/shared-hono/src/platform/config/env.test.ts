@@ -130,3 +130,7 @@ describe('.env', () => {
     expect(() => withEnvFile({}, saved(Buffer.from(clean, 'latin1')))).toThrow('line 2; save it as UTF-8');
   });
 });
+
+test('a file that cannot be read is a sentence that names it', () => {
+  expect(() => withEnvFile({}, folder)).toThrow(`${folder}: cannot be read (EISDIR)`);
+});

@@ -5,12 +5,14 @@ const FALSE_WORDS = ['false', '0', 'no', 'off'];
 
 function urlWith(protocols: readonly string[]): z.ZodString {
   const starts = protocols.map((protocol) => `${protocol}://`);
-  return z
-    .string()
-    .refine(
-      (text) => URL.canParse(text) && starts.some((start) => text.toLowerCase().startsWith(start)),
-      `must be a URL that starts with ${starts.join(' or ')}`,
-    );
+  const startsWell = (text: string): boolean => starts.some((start) => text.toLowerCase().startsWith(start));
+  const problemOf = (text: string): string =>
+    startsWell(text) && text.includes('@')
+      ? 'is not a valid URL. In its password, write # as %23, / as %2F and ? as %3F'
+      : `must be a URL that starts with ${starts.join(' or ')}`;
+  return z.string().refine((text) => URL.canParse(text) && startsWell(text), {
+    error: ({ input }) => problemOf(String(input)),
+  });
 }
 
 /** Schemas for the kinds of value that variables hold. Messages never repeat the value: it may be secret. */
