@@ -81,7 +81,10 @@ test("the units' commands start Mana, back it up, and stop Postgres only after a
   const recipient = await identityToRecipient(await generateIdentity());
   const metricsPort = freePort();
   const settings = ['PORT=0', `MANA_BACKUP_PORT=${metricsPort}`, `MANA_BACKUP_RECIPIENTS=${recipient}`];
-  writeFileSync(join(mana.cwd, '.env'), settings.join('\n'));
+  const schedulePlan = ['BACKUP_EVERY_HOURS=6', 'BACKUP_KEEP=20'];
+  writeFileSync(join(mana.cwd, '.env'), [...settings, ...schedulePlan].join('\n'));
+  const earlier = Array.from({ length: 20 }, (_, day) => `mana-2020-01-${day + 10}T000000.000Z.backup`);
+  for (const name of earlier) writeFileSync(join(backup.env.MANA_BACKUP_DIR, name), '');
 
   expect(await mana.run('ExecStartPre').exited).toBe(0);
   const main = mana.run('ExecStart');
@@ -95,9 +98,13 @@ test("the units' commands start Mana, back it up, and stop Postgres only after a
 
   const schedule = backup.run('ExecStart');
   await eventually(() => expect(schedule.output()).toContain('backed up'), 60_000);
-  expect(readdirSync(backup.env.MANA_BACKUP_DIR)).toEqual([expect.stringMatching(/\.backup\.age$/)]);
+  expect(readdirSync(backup.env.MANA_BACKUP_DIR).sort()).toEqual([
+    ...earlier.slice(1),
+    expect.stringMatching(/\.backup\.age$/),
+  ]);
   const metrics = await (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text();
   expect(metrics).toMatch(/^mana_backup_newest_timestamp_seconds\S* [1-9]/m);
+  expect(metrics).toMatch(/^mana_backup_interval_seconds\S* 21600$/m);
   expect(await schedule.stop()).toBe(0);
 
   const data = mana.env.MANA_DATA_DIR;

@@ -16,6 +16,16 @@ const variables = z.object({
   MANA_BACKUP_PORT: variable.integer(0, 65_535).default(3032),
 });
 
+const planVariables = z.object({
+  BACKUP_EVERY_HOURS: variable.integer(1, 999_999).default(24),
+  BACKUP_KEEP: variable.integer(1, 999_999).default(14),
+});
+
+export function readPlan(env: Env): { every: number; keep: number } {
+  const { BACKUP_EVERY_HOURS, BACKUP_KEEP } = parseEnv(env, planVariables);
+  return { every: BACKUP_EVERY_HOURS, keep: BACKUP_KEEP };
+}
+
 export interface Schedule {
   folder: string;
   hours: number;

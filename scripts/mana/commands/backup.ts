@@ -9,12 +9,13 @@ import { type Encryption, encryptionTo } from '../backup/encryption.ts';
 import { datedPath, prune, type Saved, saveBackup } from '../backup/files.ts';
 import { noted } from '../backup/note.ts';
 import { withSource } from '../backup/place.ts';
-import { startSchedule } from '../backup/schedule.ts';
+import { readPlan, startSchedule } from '../backup/schedule.ts';
 import { report, wantsJson } from '../output.ts';
 
 interface Options {
   keep?: number;
   every?: number;
+  scheduled?: boolean;
   recipient?: string[];
 }
 
@@ -43,8 +44,8 @@ async function toStandardOutput(url: string, encryption: Encryption): Promise<{ 
 }
 
 async function backUp(given: string | undefined, options: Options, command: Command): Promise<void> {
-  const { keep, every, recipient } = options;
   const env = withEnvFile(process.env);
+  const { keep, every, recipient } = { ...(options.scheduled && readPlan(env)), ...options };
   const target = given ?? `${readVariable(env, 'MANA_BACKUP_DIR') ?? 'backups'}/`;
   const folder = target !== '-' && isFolder(target) ? resolve(target) : undefined;
   if (folder === undefined && (keep ?? every) !== undefined) {
@@ -94,6 +95,7 @@ export function addBackupCommand(program: Command): void {
       'keep running, back up this often, and serve metrics on MANA_BACKUP_PORT',
       count,
     )
+    .option('--scheduled', 'as --every and --keep, with BACKUP_EVERY_HOURS and BACKUP_KEEP')
     .option(
       '--recipient <key>',
       'encrypt to this age public key; repeat it for several (default: MANA_BACKUP_RECIPIENTS)',
