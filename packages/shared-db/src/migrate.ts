@@ -10,6 +10,7 @@ import { reachServer } from './server/reach.ts';
 /** Well below the second after which Postgres ends a deadlock, by failing either side. */
 const LOCK_WAIT_MS = 250;
 const LOCK_NOT_AVAILABLE = '55P03';
+const INSUFFICIENT_PRIVILEGE = '42501';
 
 export interface Migration {
   name: string;
@@ -102,6 +103,12 @@ export async function migrate(where: Server | string, schema: string, folder: st
   const sql = connectTo(typeof where === 'string' ? await reachServer(where) : where, { max: 1 });
   try {
     return await sql.begin((tx) => applyMigrations(tx, schema, migrations));
+  } catch (cause) {
+    if (!(cause instanceof Error && 'code' in cause && cause.code === INSUFFICIENT_PRIVILEGE)) throw cause;
+    throw new StartupError(
+      `The role in DATABASE_URL may not set up the schema ${schema}: ${cause.message}. Use the database's owner, or grant the right.`,
+      { cause },
+    );
   } finally {
     await sql.end();
   }

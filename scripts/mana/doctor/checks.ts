@@ -17,6 +17,8 @@ import {
   SERVICE_NAMES,
   type ServiceName,
 } from '@mana/shared-hono/service';
+import { encryptionTo } from '../backup/encryption.ts';
+import { readPlan } from '../backup/schedule.ts';
 import { dataFolderOf, lockDataFolder, SECRET_GENERATORS, withStoredSecrets } from '../data-folder.ts';
 import { operatorEnv } from '../operator.ts';
 import { readStackConfig } from '../stack/stack.ts';
@@ -73,6 +75,14 @@ function checkDataFolder(folder: string): string {
   return summary;
 }
 
+/** The start reads none of these, so a mistake would otherwise show only as backups that are not made. */
+async function checkBackups(env: Env): Promise<string> {
+  readPlan(env);
+  const keys = readVariable(env, 'MANA_BACKUP_RECIPIENTS');
+  const { encrypted } = await encryptionTo(keys, 'MANA_BACKUP_RECIPIENTS');
+  return `settings valid; ${encrypted ? 'encrypted' : 'not encrypted'}`;
+}
+
 async function checkPorts(env: Env): Promise<string> {
   await releasePorts(await bindPorts(planPorts(SERVICE_NAMES, env)));
   return 'free';
@@ -107,6 +117,7 @@ export async function diagnose(): Promise<Finding[]> {
     examine('postgres', () => checkPostgres(readVariable(env, 'DATABASE_URL'))),
     examine('redis', () => checkRedis(env)),
     examine('mail', () => checkMail(env)),
+    examine('backups', () => checkBackups(given)),
     ...(running
       ? SERVICE_NAMES.map((name) => examine(name, () => checkService(env, name)))
       : [examine('ports', () => checkPorts(env))]),
