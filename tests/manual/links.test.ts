@@ -44,6 +44,11 @@ test('every relative link in the README and the manual leads to a file, and to a
   expect(broken(links)).toEqual([]);
 });
 
+test('every block of code is closed, or the rest of its page would show as code', () => {
+  const fences = (path) => readProjectFile(path).match(/^ *```/gm) ?? [];
+  expect([...PAGES.keys()].filter((path) => fences(path).length % 2 === 1)).toEqual([]);
+});
+
 test('the index links to every page', () => {
   const { links } = PAGES.get('docs/README.md');
   const unlisted = [...PAGES.keys()].filter((path) => !path.endsWith('README.md') && !links.includes(path));
