@@ -72,7 +72,9 @@ test("the manual states each schema's default", () => {
 });
 
 test('setting the stated defaults changes nothing, also where no schema holds them', () => {
-  const configWith = (env) => JSON.parse(JSON.stringify(readStackConfig({ ...env, ...ALL_ON })));
+  // Naming Ollama's usual address does say one thing more: that an Ollama is expected there.
+  const effect = (key, value) => (key === 'assumed' ? undefined : value);
+  const configWith = (env) => JSON.parse(JSON.stringify(readStackConfig({ ...env, ...ALL_ON }), effect));
   const stated = Object.fromEntries(ROWS.map(([name, row]) => [name, row.stated]));
   expect(stated.RATE_LIMIT_GUEST).toBeDefined();
   expect(configWith(stated)).toEqual(configWith({}));
