@@ -79,8 +79,10 @@ up() {
   [ -n "$(image_id production)" ] || build production
   production up --detach
   start production gateway || fail 'Mana did not become healthy. See why with: docker compose logs'
+  findings=$(cli production doctor --json </dev/null 2>/dev/null) ||
+    echo 'Something does not work. See what with: docker compose run --rm cli doctor' >&2
   # The services warn of a misspelt variable only in their logs.
-  cli production doctor --json </dev/null 2>/dev/null | grep -o 'The environment: [^\"]*' >&2 || true
+  printf '%s\n' "$findings" | grep -o 'The environment: [^\"]*' >&2 || true
   # What an interrupted promotion has left.
   dismiss_trials
   untag promoting
@@ -114,8 +116,9 @@ restore() {
   fi
   open_settings .env .env.example
   adopt_embedded_secrets
-  for name in MANA_AUTH_KEK MANA_AUTH_SECRET; do
-    is_set .env "$name" || [ "$*" = --skip-key-check ] || fail "Put the old server's $name into .env first."
+  case " $* " in *' --skip-key-check '*) needed='' ;; *) needed='MANA_AUTH_KEK MANA_AUTH_SECRET' ;; esac
+  for name in $needed; do
+    is_set .env "$name" || fail "Put the old server's $name into .env first."
   done
   prepare_production
   [ -n "$(image_id production)" ] || build production

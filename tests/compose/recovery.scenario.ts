@@ -24,7 +24,9 @@ const untilReady = () => until(async () => (await fetch(`${DIRECT}/health/ready`
 
 test('make up starts everything, offline, and a second one changes nothing', async () => {
   await installation.checkOut();
-  expect(await installation.make('up')).toContain('Mana is running');
+  const output = await installation.make('up');
+  expect(output).toContain('Mana is running');
+  expect(output).not.toContain('Something does not work');
   await expectRunning(await imageId('production'));
   expect(await installation.compose('exec', '-T', 'geocoding', 'env')).toContain('MANA_OFFLINE=1');
   expect(await installation.cli('smoke', 'http://gateway:3030', '--spend')).not.toMatch(/FAILED|skipped/);

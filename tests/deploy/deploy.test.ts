@@ -190,3 +190,20 @@ test('make restore wants the old keys, and starts no service that would fill the
     `production v1: ${CLI} restore -`,
   ]);
 });
+
+test('make restore takes --skip-key-check beside other options', () => {
+  const server = newServer();
+  writeFileSync(join(server.folder, 'a.backup'), '');
+  const { calls } = server.make('restore', 'FILE=a.backup', 'ARGS=--json --skip-key-check');
+  expect(calls.at(-1)).toEndWith('restore - --json --skip-key-check');
+});
+
+test('make up says when doctor finds a fault, and leaves Mana running', () => {
+  const server = running();
+  expect(server.make('up').output).not.toContain('Something does not work');
+  server.set('failing', 'doctor');
+  expect(server.make('up')).toMatchObject({
+    code: 0,
+    output: expect.stringContaining('Something does not work'),
+  });
+});

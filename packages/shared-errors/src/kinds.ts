@@ -31,7 +31,8 @@ export class AuthError extends AppError {
 
 export class CreditError extends AppError {
   constructor(required: number, available: number) {
-    super('INSUFFICIENT_CREDITS', `This needs ${required} credit${required === 1 ? '' : 's'}, and ${available} are available.`, {
+    const needed = required === 1 ? '1 credit' : `${required} credits`;
+    super('INSUFFICIENT_CREDITS', `This needs ${needed}, and ${available} are available.`, {
       details: { required, available },
     });
   }
