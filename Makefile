@@ -47,7 +47,7 @@ start: install-runtime
 	@exec $(BUN) --no-orphans scripts/mana/main.ts start
 
 # The suites that take minutes. .ci/run runs both targets.
-SLOW := tests/faults tests/bad-input tests/backup tests/files tests/spaces tests/three-devices tests/infra tests/managed tests/local-llm services/account-web/tests
+SLOW := tests/access tests/faults tests/bad-input tests/backup tests/files tests/spaces tests/three-devices tests/infra tests/managed tests/local-llm services/account-web/tests
 
 # The engine of @mana/local-llm has 470 MB, so only its suite fetches it. Its install scripts would fetch more.
 ENGINE_VERSION := 4.3.2
