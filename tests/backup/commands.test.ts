@@ -75,7 +75,7 @@ beforeAll(async () => {
   expect(result).toEqual({ code: 0, output: expect.stringContaining('does not hold MANA_AUTH_KEK') });
   // Killed, so that its addresses and its Postgres are left behind.
   await stack.process.stop('SIGKILL');
-}, 120_000);
+});
 
 test('with Mana stopped, a backup restores into a new data folder, and --keep deletes only old backups', async () => {
   const folder = scratchFolder();
@@ -153,5 +153,5 @@ describe.skipIf(!systemProgram('redis-server'))('from embedded to compose', () =
     }
     expect(await compose.run('cli', 'credits', 'audit')).toMatchObject({ code: 0 });
     expect((await compose.run('cli', 'restore', underLoad)).output).toContain('not empty');
-  }, 120_000);
+  });
 });

@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, setDefaultTimeout, test } from 'bun:test';
+import { beforeAll, describe, expect, test } from 'bun:test';
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -7,9 +7,6 @@ import { createDatabase, MANA_COMMAND, runMana, scratchFolder, systemProgram, te
 import postgres from 'postgres';
 import { listBackups } from '../../scripts/mana/backup/files.ts';
 import { SCHEMAS } from '../../scripts/mana/backup/schemas.ts';
-
-// A test here starts several processes in turn.
-setDefaultTimeout(240_000);
 
 describe.skipIf(!systemProgram('age'))('encrypted backups', () => {
   const folder = scratchFolder();

@@ -222,7 +222,7 @@ describe('memory', () => {
       }
     }
     expect(await comesToRest(() => Promise.all([caller(), caller(), caller(), caller()]), 20)).toBe(true);
-  }, 180_000);
+  });
 
   test('would be seen to grow by eight kilobytes a request', async () => {
     const kept = [];

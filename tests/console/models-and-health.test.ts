@@ -130,7 +130,7 @@ test('the command lists and tries models, shows calls, and notes a backup for th
   expect((await mana('overview', '--days', '7')).output).toMatch(
     /Users: 2\. .* 2 model calls, 2 errors\.\nLast backup: 20.* FAILED[\s\S]*account +good\/a +2/,
   );
-}, 180_000);
+});
 
 test('health and doctor know providers and mounts, and readiness depends on neither', async () => {
   const { services, mounts } = unwrap(await admin.health());

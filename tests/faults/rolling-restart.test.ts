@@ -26,5 +26,4 @@ test.skipIf(!systemProgram('redis-server'))(
       await cluster.stop();
     }
   },
-  180_000,
 );

@@ -145,7 +145,7 @@ test('a backup brings back encrypted and plain files, and the export has them', 
   }
   again.close();
   await restored.stop();
-}, 90_000);
+});
 
 test('vaults that are killed in uploads to Postgres and S3 leave the earlier file, and no rubbish', async () => {
   const s3 = await startS3();
@@ -170,4 +170,4 @@ test('vaults that are killed in uploads to Postgres and S3 leave the earlier fil
     (await runMana(['backup', join(scratchFolder(), 'b')], { ...stack.env, ...s3.env })).output,
   ).toContain('S3');
   await s3.stop();
-}, 90_000);
+});

@@ -63,7 +63,7 @@ describe.skipIf(!hasPrograms)("the compose file's services, as processes", () =>
     expect(await compose.run('postgres-roles')).toMatchObject({ code: 0 });
     processes = await compose.start();
     await startMonitoring();
-  }, 120_000);
+  });
   afterAll(() =>
     Promise.all([model.stop(), compose.stop(), ...monitors.map((child) => child.stop('SIGKILL'))]),
   );
@@ -108,7 +108,7 @@ describe.skipIf(!hasPrograms)("the compose file's services, as processes", () =>
       expect(await query('probe_success == 1')).toHaveLength(9);
       const recent = await query('time() - mana_backup_newest_timestamp_seconds < 600');
       expect(recent, processes.get('backup').output()).toHaveLength(1);
-    }, 50_000);
+    });
     expect((await prometheus('targets')).data.activeTargets).toHaveLength(16);
     const scraped = (await query('process_start_time_seconds')).map(({ metric }) => metric.service);
     expect(scraped.sort()).toEqual([...SERVICE_NAMES].sort());

@@ -131,4 +131,4 @@ test("the units' commands start Mana, back it up, and stop Postgres only after a
   expect(await main.exited).toBe(0);
   expect(readFileSync(join(data, 'postgres.log'), 'utf8')).toEndWith('database system is shut down\n');
   expect(await mana.run('ExecStartPost', { MAINPID }).exited).toBe(1);
-}, 180_000);
+});

@@ -84,7 +84,7 @@ describe.skipIf(!chromiumPath() || !hasEngine())('the real engine in Chromium', 
 
   beforeAll(async () => {
     [app, browser] = await Promise.all([buildApp(), launchBrowser()]);
-  }, 180_000);
+  });
   afterEach(() => {
     faults.clear();
     served.length = 0;

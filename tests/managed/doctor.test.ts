@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, setDefaultTimeout, test } from 'bun:test';
+import { afterAll, beforeAll, expect, test } from 'bun:test';
 import { migrate } from '@mana/shared-db';
 import { StartupError } from '@mana/shared-hono';
 import { startPostgres } from '@mana/testkit';
@@ -6,8 +6,6 @@ import postgres from 'postgres';
 import { SCHEMAS } from '../../scripts/mana/backup/schemas.ts';
 import { checkPostgres } from '../../scripts/mana/doctor/postgres.ts';
 import { doctor } from './servers.fixture.ts';
-
-setDefaultTimeout(240_000);
 
 let server;
 beforeAll(async () => {

@@ -20,5 +20,4 @@ test.skipIf(process.getuid() !== 0)(
     expect(statSync(join(options.folder, 'postgres')).uid).toBe(OPERATOR);
     expect(await Bun.$`find ${options.folder} ! -uid ${OPERATOR}`.text()).toBe('');
   },
-  120_000,
 );

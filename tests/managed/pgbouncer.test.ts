@@ -1,13 +1,10 @@
-import { afterAll, beforeAll, describe, expect, setDefaultTimeout, test } from 'bun:test';
+import { afterAll, beforeAll, describe, expect, test } from 'bun:test';
 import { join } from 'node:path';
 import { connectTo, reachServer } from '@mana/shared-db';
 import { createDatabase, runMana, scratchFolder, startStack, systemProgram, testEnv } from '@mana/testkit';
 import postgres from 'postgres';
 import { checkPostgres } from '../../scripts/mana/doctor/postgres.ts';
 import { askBothDrivers, makeCertificates, startPgBouncer, startTlsPostgres } from './servers.fixture.ts';
-
-// A test here starts several processes in turn.
-setDefaultTimeout(240_000);
 
 describe.skipIf(!systemProgram('/usr/sbin/pgbouncer', 'pgbouncer') || !systemProgram('openssl'))(
   'PgBouncer',

@@ -1,4 +1,4 @@
-import { afterAll, afterEach, beforeAll, expect, setDefaultTimeout, test } from 'bun:test';
+import { afterAll, afterEach, beforeAll, expect, test } from 'bun:test';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { openDatabase } from '@mana/shared-db';
@@ -17,9 +17,6 @@ import {
 } from '@mana/testkit';
 import postgres from 'postgres';
 import { checkPostgres } from '../../scripts/mana/doctor/postgres.ts';
-
-// A test here starts several processes in turn.
-setDefaultTimeout(240_000);
 
 const PATIENCE_MS = 120_000;
 let server;

@@ -1,4 +1,4 @@
-import { describe, expect, setDefaultTimeout, test } from 'bun:test';
+import { describe, expect, test } from 'bun:test';
 import {
   createDatabase,
   freePort,
@@ -13,9 +13,6 @@ import { Redis } from 'ioredis';
 import { checkMail } from '../../scripts/mana/doctor/mail.ts';
 import { checkRedis } from '../../scripts/mana/doctor/redis.ts';
 import { doctor } from './servers.fixture.ts';
-
-// A test here starts several processes in turn.
-setDefaultTimeout(240_000);
 
 describe.skipIf(!systemProgram('redis-server'))('Redis', () => {
   test('cluster mode is refused by the start and by doctor', async () => {

@@ -1,12 +1,9 @@
-import { afterAll, beforeAll, describe, expect, setDefaultTimeout, test } from 'bun:test';
+import { afterAll, beforeAll, describe, expect, test } from 'bun:test';
 import { join } from 'node:path';
 import { createDatabase, runMana, scratchFolder, startStack, systemProgram, testEnv } from '@mana/testkit';
 import postgres from 'postgres';
 import { checkPostgres } from '../../scripts/mana/doctor/postgres.ts';
 import { askBothDrivers, doctor, makeCertificates, startTlsPostgres } from './servers.fixture.ts';
-
-// A test here starts several processes in turn.
-setDefaultTimeout(240_000);
 
 describe.skipIf(!systemProgram('openssl'))('Postgres under a private authority', () => {
   let files;

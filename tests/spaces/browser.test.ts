@@ -153,7 +153,7 @@ describe.skipIf(!chromiumPath())('in Chromium', () => {
     await eventually(async () => expect(await region(his, 'Home').getByRole('listitem').count()).toBe(0));
     expect([laptop.errors, phone.errors]).toEqual([[], []]);
     await Promise.all([laptop.context.close(), phone.context.close(), app.stop()]);
-  }, 240_000);
+  });
 
   test('React and Svelte follow a list on a plain-http origin, whose tabs share a stream without Web Locks', async () => {
     const ada = await signUp();
@@ -179,7 +179,7 @@ describe.skipIf(!chromiumPath())('in Chromium', () => {
     await untilStreams(1);
     expect(errors).toEqual([]);
     await context.close();
-  }, 240_000);
+  });
 });
 
 const node = systemProgram('node', 'nodejs');

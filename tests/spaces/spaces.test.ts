@@ -203,6 +203,8 @@ describe('someone who goes', () => {
       async () => (await as(ben, id, replica).get('a')).body.error.details?.reason === 'not_a_member',
     );
     await expect(download.arrayBuffer()).rejects.toThrow('no such space');
+    // The backup below would have to carry it.
+    await as(ada, id).file('DELETE', 'film');
   });
 
   test('with no word to the vault, or by a ban or an erasure, loses all access on every replica', async () => {

@@ -398,16 +398,12 @@ async function tell(play, seed, given) {
 
 const runs = (count) => Array.from({ length: Math.ceil(count) }, (_, index) => index);
 
-test.each(runs(RUNS))(
-  `three devices lose no edit and no key (seed ${SEED}, run %d)`,
-  (index) => {
-    const secrets = new Secrets(server);
-    const devices = ['phone', 'laptop', 'tablet'].map((name) => new Device(name, server, secrets));
-    const usesCommand = index % 10 === 0;
-    return tell(play, `${SEED} ${index}`, { actions: ACTIONS, secrets, devices, backups: [], usesCommand });
-  },
-  300_000,
-);
+test.each(runs(RUNS))(`three devices lose no edit and no key (seed ${SEED}, run %d)`, (index) => {
+  const secrets = new Secrets(server);
+  const devices = ['phone', 'laptop', 'tablet'].map((name) => new Device(name, server, secrets));
+  const usesCommand = index % 10 === 0;
+  return tell(play, `${SEED} ${index}`, { actions: ACTIONS, secrets, devices, backups: [], usesCommand });
+});
 
 test.each(runs(RUNS / 2))(
   `two members lose no edit, and a removed one keeps nothing (seed ${SEED}, run %d)`,
@@ -424,5 +420,4 @@ test.each(runs(RUNS / 2))(
       guestsTab,
     });
   },
-  300_000,
 );

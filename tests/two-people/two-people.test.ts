@@ -153,5 +153,4 @@ test.each(Array.from({ length: EFFORT }, (_, round) => round))(
       2,
     );
   },
-  120_000,
 );

@@ -3,7 +3,7 @@ import { argon2Sync } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MIN_KDF_COST } from '@mana/shared-crypto';
-import { eventually, type Stack, startStack, type TestEnv } from '@mana/testkit';
+import { eventually, type Stack, startStack, TEST_TIMEOUT_MS, type TestEnv } from '@mana/testkit';
 import postgres, { type Sql } from 'postgres';
 import {
   type ClientOptions,
@@ -101,7 +101,7 @@ export interface Platform {
 /** Starts the real stack for one test file. */
 export async function startPlatform(env: TestEnv = {}): Promise<Platform> {
   // The preload's limit reaches only the first file of a run, and Argon2id is slow on purpose.
-  setDefaultTimeout(60_000);
+  setDefaultTimeout(TEST_TIMEOUT_MS);
   const stack = await startStack(env);
   const sql = postgres(String(stack.env.DATABASE_URL), { max: 2 });
   const devices: Device[] = [];

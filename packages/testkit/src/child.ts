@@ -4,6 +4,7 @@ import { withEnvFile } from '@mana/shared-hono';
 import { eventually } from './eventually.ts';
 import { PROJECT_ROOT } from './programs.ts';
 import { atEnd } from './scratch.ts';
+import { inheritedTuning } from './test-run.ts';
 
 const KEPT_OUTPUT = 1_000_000;
 const LAST_OUTPUT_TICKS = 20;
@@ -22,7 +23,7 @@ export interface Child {
 }
 
 export interface ChildOptions {
-  /** Its whole environment, beside PATH, HOME, `MANA_OFFLINE=1` and `runtime.env`. */
+  /** Its whole environment, beside PATH, HOME, `MANA_OFFLINE=1`, `runtime.env` and the test run's tuning. */
   env?: Record<string, string | undefined>;
   cwd?: string;
   /** Write its output to this file instead of keeping it. */
@@ -47,7 +48,7 @@ export function startChild(command: string[], { env, cwd, logFile }: ChildOption
   const sink = logFile === undefined ? 'pipe' : openSync(logFile, 'a');
   const child = Bun.spawn(command, {
     cwd,
-    env: { PATH, HOME, MANA_OFFLINE: '1', ...RUNTIME_ENV, ...env },
+    env: { PATH, HOME, MANA_OFFLINE: '1', ...RUNTIME_ENV, ...inheritedTuning(), ...env },
     stdio: ['ignore', sink, sink],
   });
   if (sink !== 'pipe') closeSync(sink);

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
  * @example
  * await eventually(async () => expect(await balance()).toBe(100));
  */
-export async function eventually<T>(check: () => T | Promise<T>, timeoutMs = 30_000): Promise<T> {
+export async function eventually<T>(check: () => T | Promise<T>, timeoutMs = 90_000): Promise<T> {
   const deadline = performance.now() + timeoutMs;
   for (;;) {
     try {

@@ -15,3 +15,4 @@ export * from './scratch.ts';
 export * from './service.ts';
 export * from './stack.ts';
 export * from './tables.ts';
+export { TEST_TIMEOUT_MS, tuningFor } from './test-run.ts';

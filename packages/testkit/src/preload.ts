@@ -1,7 +1,7 @@
 import { afterAll, setDefaultTimeout } from 'bun:test';
 import { cleanUp } from './scratch.ts';
+import { TEST_TIMEOUT_MS } from './test-run.ts';
 
 process.env.MANA_OFFLINE = '1';
-// Generous, because a time-out here only ends a hang: no test measures speed.
-setDefaultTimeout(60_000);
+setDefaultTimeout(TEST_TIMEOUT_MS);
 afterAll(cleanUp);

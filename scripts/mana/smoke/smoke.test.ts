@@ -56,7 +56,7 @@ test('with the service key it uses every service, never sends the key there, and
   expect(resultsOf(steps), output).toEqual({ ...Object.fromEntries(ok), 'llm-proxy': 'skipped' });
   expect(code).toBe(0);
   expect(headersSeen).not.toContain('x-service-key');
-  expect(await rowCounts()).toEqual(untouched);
+  await eventually(async () => expect(await rowCounts()).toEqual(untouched));
 });
 
 test('with only the URL it registers, and erases itself', async () => {

@@ -211,7 +211,7 @@ describe.skipIf(!mana)('the account', () => {
     const log = phone.card('Access log').getByRole('listitem');
     await phone.press('Show more');
     await eventually(async () => (await log.count()) > 8);
-  }, 120_000);
+  });
 
   test('lets someone who has lost every way in start afresh, after a new sign-in and a warning', async () => {
     const account = await mana.account();
@@ -245,7 +245,7 @@ describe.skipIf(!mana)('the account', () => {
     await ada.press('Show');
     await ada.sees('Started afresh: key and records deleted');
     expect((await stranger.vault.unlock()).error.status).toBe(401);
-  }, 120_000);
+  });
 
   test("lets an administrator change a user's tier and grant credits, and nobody else", async () => {
     const account = await mana.account();
@@ -320,7 +320,7 @@ describe.skipIf(!mana)('the account', () => {
     await admin.submit('Invite', { 'Email address': guest });
     await admin.sees(`A link is on its way to ${guest}.`);
     expect((await smtp.take(guest)).subject).toBe('You are invited to Mana');
-  }, 180_000);
+  });
 
   test('pays for a gift once when the reply is lost, and redeems it by its link', async () => {
     const ada = await mana.signedIn(await mana.account({ credits: 20 }), 'gifts');
@@ -524,5 +524,5 @@ describe.skipIf(!mana)('the account', () => {
         await ada.expectAccessible();
       }
     }
-  }, 180_000);
+  });
 });

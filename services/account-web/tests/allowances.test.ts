@@ -58,7 +58,7 @@ describe.skipIf(!mana)('allowances, limits and grants', () => {
     await admin.sees('No allowance', admin.row('Beta'));
     await ada.open('credits');
     await ada.sees('-99.998', ada.row('Allowance lapsed'));
-  }, 180_000);
+  });
 
   test("a grant is taken back, and the ledger's own words show in the reader's language", async () => {
     const account = await mana.account();
@@ -88,5 +88,5 @@ describe.skipIf(!mana)('allowances, limits and grants', () => {
     }
     expect(await ada.card('Verlauf').textContent()).not.toContain('Grant');
     await ada.expectAccessible();
-  }, 180_000);
+  });
 });

@@ -68,7 +68,7 @@ describe.skipIf(!mana)('the console', () => {
     await admin.row(ada.email).nth(10).waitFor();
     await admin.field('Outcome').selectOption('cut');
     await admin.sees('Nothing was found.');
-  }, 240_000);
+  });
 
   test('the calls are sought by a whole address, never by one that resembles it', async () => {
     const login = await mana.account({ email: 'joann@bäckerei.example', tier: 'beta' });
@@ -82,7 +82,7 @@ describe.skipIf(!mana)('the console', () => {
       await admin.sees('Type an address, alias or model in full.');
       await admin.submit('Search', { 'Email address': 'Joann@Bäckerei.example', 'Alias or model': '' });
     }
-  }, 240_000);
+  });
 
   test('trying a model shows the real reason without the key, and health agrees', async () => {
     const admin = await mana.signedIn(ADMIN, 'admin/models');
@@ -110,7 +110,7 @@ describe.skipIf(!mana)('the console', () => {
     await admin.expectWideAndNarrow('health');
     await admin.press('Audit trail');
     await admin.sees('Model: mana/long-form');
-  }, 240_000);
+  });
 
   test('the API reference is searched and tried, loads nothing from outside, and leaves the cookie alone', async () => {
     const admin = await mana.signedIn(ADMIN, '');
@@ -147,7 +147,7 @@ describe.skipIf(!mana)('the console', () => {
     await page.setViewportSize(PHONE);
     await admin.expectToFit();
     await admin.picture('reference');
-  }, 240_000);
+  });
 
   test("the playground renders Markdown as it streams, and a model's HTML, images and scripts stay text", async () => {
     const { promise: shown, resolve } = Promise.withResolvers();
@@ -172,5 +172,5 @@ describe.skipIf(!mana)('the console', () => {
     ]);
     expect(await log.locator('img, script').count()).toBe(0);
     await ada.expectWideAndNarrow('playground');
-  }, 240_000);
+  });
 });

@@ -53,7 +53,7 @@ describe.skipIf(!mana)('the console, on a server that sends no mail', () => {
     await kim.signIn({ email, password });
     await kim.isOn('Profile');
     await admin.sees('Shown to the administrator', admin.card('Audit trail'));
-  }, 180_000);
+  });
 
   test('in German on a phone: creates a user, sees what they have, takes their ways in away, and deletes them', async () => {
     const login = { email: newAddress(), password: PASSWORD };
@@ -105,7 +105,7 @@ describe.skipIf(!mana)('the console, on a server that sends no mail', () => {
     expect(await admin.page.getByRole('main').innerText()).not.toMatch(
       new RegExp(`${login.email}|Zum Start`),
     );
-  }, 180_000);
+  });
 
   test('a personal gift and a change of address go on with an administrator, here in French', async () => {
     const login = { email: newAddress(), password: PASSWORD };
@@ -157,5 +157,5 @@ describe.skipIf(!mana)('the console, on a server that sends no mail', () => {
     await admin.field('Afficher').selectOption('address_confirmed');
     await admin.row('Changement d’adresse approuvé').waitFor({ state: 'detached' });
     await admin.sees(email, admin.row('Adresse confirmée'));
-  }, 180_000);
+  });
 });

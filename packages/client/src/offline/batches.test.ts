@@ -33,7 +33,7 @@ test('510 notes take two batches, and their re-encryption a few', async () => {
   const keys =
     await sql`select distinct substr(data->>'content', 7, 24) as id from vault.records where user_id = ${user.me.id}`;
   expect([...keys]).toEqual([{ id: keyId }]);
-}, 240_000);
+});
 
 test('a long outbox is not read again for each write that joins it', async () => {
   const { user, notes, reconnect } = await goOffline(platform);

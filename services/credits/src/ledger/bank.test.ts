@@ -165,4 +165,4 @@ test('10,000 operations on two replicas, while a replica and Postgres are killed
 
   await Promise.all([sql.end(), bank.stop(), auth.stop()]);
   await database.stop();
-}, 240_000);
+});

@@ -162,4 +162,4 @@ test('the committed index is what the build makes', async () => {
   // Unpacked, because another zlib may pack the same bytes differently.
   const digest = (file) => Bun.SHA256.hash(Bun.gunzipSync(readFileSync(file)), 'hex');
   expect(digest(built)).toBe(digest(TOWN_FILE));
-}, 120_000);
+});

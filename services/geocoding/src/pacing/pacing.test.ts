@@ -172,7 +172,7 @@ describe.skipIf(!hasRedis)('across processes', () => {
     await Promise.all([holding, doomed]);
     expect((await behind).provider).toBe('nominatim');
     await processes.stop();
-  }, 60_000);
+  });
 
   test('while Redis is away Nominatim is not called, and afterwards it is', async () => {
     const own = await startRedis();

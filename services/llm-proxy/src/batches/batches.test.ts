@@ -24,7 +24,7 @@ const finished = ({ id }, owner = user) =>
   eventually(async () => {
     const { body } = await call('GET', `/${id}`, {}, owner);
     return body.counts.queued + body.counts.running === 0 && body;
-  }, 50_000);
+  });
 const settled = (balance) =>
   eventually(async () => expect(await user.balance()).toMatchObject({ balance, reserved: 0 }));
 

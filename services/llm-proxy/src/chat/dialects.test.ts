@@ -84,7 +84,7 @@ test('any reply, in any dialect and split anywhere, gives OpenAI’s client the 
     }),
     { seed: 15, numRuns: 400 },
   );
-}, 120_000);
+});
 
 test('two calls with the same index stay two', async () => {
   const toolCalls = [

@@ -33,7 +33,7 @@ const finished = ({ id }, owner) =>
   eventually(async () => {
     const { body } = await call('GET', `/${id}`, {}, owner);
     return body.counts.queued + body.counts.running === 0 && body;
-  }, 50_000);
+  });
 const retried = async ({ id }) => finished((await call('POST', `/${id}/retry`)).body);
 const statuses = (text = prompt) => replicate.predictions(text).map(({ status }) => status);
 const noted = (id) =>

@@ -69,7 +69,7 @@ test('one conversation gives the same prompt, text, calls and charge through eve
     }),
     { seed: 17, numRuns: 20 },
   );
-}, 120_000);
+});
 
 test.each(['responses', 'messages'])('%s keeps apart calls whose fragments a provider mixes', async (api) => {
   const fragment = (index, text, name) => ({

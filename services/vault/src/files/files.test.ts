@@ -213,7 +213,7 @@ describe('with S3', () => {
     await server.sql`update file_contents set expires_at = now() where state = 'discarded'`;
     await eventually(async () => (await user.states()).length === 1, 30_000);
     expect([await user.text('kept'), await user.pieces()]).toEqual(['kept', 1]);
-  }, 60_000);
+  });
 
   test('half a configuration stops the start', () => {
     const { S3_BUCKET: _bucket, ...rest } = server.env;
