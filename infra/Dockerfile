@@ -25,6 +25,7 @@ ENV NODE_ENV=production HOST=0.0.0.0 PORT=3030 MANA_DATA_DIR=/data BUN_RUNTIME_T
 # As in runtime.env, which says why.
 ENV BUN_CONFIG_MAX_HTTP_REQUESTS=65535 BUN_JSC_smallHeapGrowthFactor=1.55 BUN_JSC_heapGrowthMaxIncrease=0.55 \
     BUN_JSC_minEdenToOldGenerationRatio=0.31 BUN_JSC_largeHeapSize=52428800 \
+    BUN_JSC_minimumMutatorUtilization=0.6 BUN_JSC_maximumMutatorUtilization=0.95 \
     BUN_JSC_thresholdForJITAfterWarmUp=2500 BUN_JSC_thresholdForFTLOptimizeAfterWarmUp=8000
 USER 1000:1000
 EXPOSE 3030
