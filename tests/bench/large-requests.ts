@@ -14,10 +14,11 @@ const withSchema = (parameters: object): object => ({
   tools: [{ type: 'function', function: { name: 'tool', parameters } }],
 });
 
-/** Each reaches the limit of bytes, or that of values, in another way. */
+/** Each is large in another way. */
 function shapes(): Record<string, [path: string, body: object, status?: number]> {
   const image = { url: `data:image/png;base64,${'A'.repeat(SIZE)}` };
   const parts = Array(1000).fill({ type: 'text', text: 'a' });
+  const empties = Array(Math.floor(SIZE / 3)).fill({});
   const names = Array.from({ length: 500_000 }, (_, index) => [`a${index}`, 0]);
   return {
     'one text': [PATHS.chat, said(textOf(SIZE / 1.07))],
@@ -33,11 +34,9 @@ function shapes(): Record<string, [path: string, body: object, status?: number]>
       PATHS.chat,
       withSchema({ properties: Object.fromEntries(names) }),
     ],
-    'empty objects, which are refused': [
-      PATHS.chat,
-      withSchema({ anyOf: Array(Math.floor(SIZE / 3)).fill({}) }),
-      413,
-    ],
+    'a schema of empty objects': [PATHS.chat, withSchema({ anyOf: empties })],
+    'empty messages, which are refused': [PATHS.chat, { messages: empties }, 400],
+    'empty parts, which are refused': [PATHS.chat, said(empties), 400],
   };
 }
 

@@ -7,7 +7,6 @@ import type { Catalog } from '../catalog/catalog.ts';
 import { withExtraFields } from '../chat/extra-fields.ts';
 import { chatRequest } from '../chat/request.ts';
 import { listOf } from '../list-of.ts';
-import { valueLimit } from '../value-limit.ts';
 import { type BatchRoutesDeps, customId, idempotencyKeyOf, sharedRoutes } from './shared-routes.ts';
 import { batchDetail } from './view.ts';
 
@@ -22,7 +21,6 @@ export function batchRoutes(deps: BatchRoutesDeps & { catalog(): Catalog }): Hon
   return sharedRoutes(deps, { one: 'a batch', many: 'batches', deletion, detail: batchDetail }).post(
     '/',
     requireTier(deps.minTier),
-    valueLimit(),
     endpoint({
       summary: 'Queue up to 100 chats',
       json: newBatch,

@@ -80,21 +80,26 @@ export class ChoiceReader {
     const bytes = Buffer.byteLength(written);
     const hasContent = bytes > 0 || calls.length > 0;
     this.spoke ||= hasContent;
+    return { part: this.partOf(given, said, calls), bytes, hasContent };
+  }
 
-    const details = given.reasoning_details;
-    const noContent = given.content === '' ? '' : null;
-    const part = {
-      role: this.streamed ? undefined : 'assistant',
-      content: said.content || (this.streamed ? undefined : noContent),
-      refusal: said.refusal || undefined,
+  /** With no field for what is absent: even one that is undefined slows the writing of each chunk. */
+  private partOf(given: JsonObject, said: Said, calls: CallDelta[]): JsonObject {
+    const part: JsonObject = this.streamed
+      ? {}
+      : { role: 'assistant', content: given.content === '' ? '' : null };
+    if (said.content) part.content = said.content;
+    if (said.refusal) part.refusal = said.refusal;
+    if (said.reasoning) {
       // Under both names, because clients read one or the other.
-      reasoning: said.reasoning || undefined,
-      reasoning_content: said.reasoning || undefined,
-      reasoning_details: Array.isArray(details) && details.length > 0 ? details : undefined,
-      tool_calls: calls.length > 0 ? calls : undefined,
-      extra_content: asObject(given.extra_content),
-    };
-    return { part, bytes, hasContent };
+      part.reasoning = said.reasoning;
+      part.reasoning_content = said.reasoning;
+    }
+    const { reasoning_details: details, extra_content: extra } = given;
+    if (Array.isArray(details) && details.length > 0) part.reasoning_details = details;
+    if (calls.length > 0) part.tool_calls = calls;
+    if (asObject(extra)) part.extra_content = extra;
+    return part;
   }
 
   /** Some servers send an empty delta beside the message, or the text so far beside each delta. */

@@ -128,7 +128,7 @@ class Relay {
   private queue(choice: ReadChoice): void {
     const { index, part, hasContent } = choice;
     if (!this.introduced.has(index)) {
-      part.role = 'assistant';
+      choice.part = { role: 'assistant', ...part };
       this.introduced.add(index);
     }
     this.pending.push(choice);

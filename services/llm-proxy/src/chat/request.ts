@@ -144,13 +144,16 @@ export type ChatRequest = z.output<typeof chatRequest> & { extra?: JsonObject };
 /** Only the Messages API can say that a tool has failed. */
 export type ChatMessage = z.output<typeof message> & { is_error?: boolean };
 
+const COUNTED_APART = new Set(['role', 'content', 'reasoning', 'reasoning_content', 'reasoning_details']);
+
 const jsonBytes = (value: unknown): number => (value ? Buffer.byteLength(JSON.stringify(value)) : 0);
 
 function cachesForAnHour(request: ChatRequest): boolean {
-  const parts = request.messages.flatMap(({ content }) => (Array.isArray(content) ? content : []));
-  return [request, ...request.messages, ...parts, ...(request.tools ?? [])].some(
-    (item) => 'cache_control' in item && item.cache_control?.ttl === '1h',
-  );
+  const isMarked = (item: object): boolean =>
+    (item as Pick<ChatMessage, 'cache_control'>).cache_control?.ttl === '1h';
+  const holdsMark = (each: ChatMessage): boolean =>
+    isMarked(each) || (Array.isArray(each.content) && each.content.some(isMarked));
+  return isMarked(request) || request.messages.some(holdsMark) || (request.tools ?? []).some(isMarked);
 }
 
 /** What a model must be able to do for this request, and how large its prompt is. */
@@ -164,14 +167,19 @@ export function survey(request: ChatRequest): { needs: Need[]; prompt: PromptSiz
     cachesForAnHour: cachesForAnHour(request),
   };
   let linksImages = false;
-  for (const { content, role: _role, reasoning, reasoning_content, reasoning_details, ...rest } of messages) {
+  const others: unknown[] = [];
+  for (const each of messages) {
+    const { content, reasoning, reasoning_content, reasoning_details } = each;
     // These are one thought under three names, of which a model reads one.
     prompt.bytes += Math.max(
       jsonBytes(reasoning),
       jsonBytes(reasoning_content),
       jsonBytes(reasoning_details),
     );
-    for (const value of Object.values(rest)) prompt.bytes += jsonBytes(value);
+    for (const field in each) {
+      const value = each[field as keyof typeof each];
+      if (value && !COUNTED_APART.has(field)) others.push(value);
+    }
     if (typeof content === 'string') prompt.bytes += Buffer.byteLength(content);
     else if (content) {
       for (const piece of content) {
@@ -182,6 +190,8 @@ export function survey(request: ChatRequest): { needs: Need[]; prompt: PromptSiz
       }
     }
   }
+  // As one list, less its brackets and commas: each call of JSON.stringify has a price.
+  if (others.length > 0) prompt.bytes += jsonBytes(others) - others.length - 1;
 
   if (tools?.length) needs.push('tools');
   if (format && format.type !== 'text') needs.push('json');

@@ -6,7 +6,6 @@ import { jsonReply, WALK_ERRORS, walkOptionsOf } from '../chain/json-reply.ts';
 import type { Walker } from '../chain/walker.ts';
 import { receipt } from '../chain/work.ts';
 import type { Meter } from '../metering/meter.ts';
-import { valueLimit } from '../value-limit.ts';
 import { completionWork } from './completion.ts';
 import { withExtraFields } from './extra-fields.ts';
 import { chatRequest } from './request.ts';
@@ -40,7 +39,6 @@ export interface ChatDeps {
 export function chatRoutes(deps: ChatDeps): Hono<ManaEnv> {
   return new Hono<ManaEnv>().post(
     '/completions',
-    valueLimit(),
     endpoint({
       summary: 'Chat with a model; with "stream", the reply is server-sent events',
       json: chatRequest.loose(),

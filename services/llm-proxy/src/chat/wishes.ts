@@ -1,5 +1,5 @@
 import type { AsyncResult } from '@mana/shared-errors';
-import { givingWay } from '@mana/shared-hono';
+import { Pace } from '@mana/shared-hono';
 import type { Target } from '../catalog/catalog.ts';
 import type { Turn } from '../chain/work.ts';
 import type { Failure } from '../providers/failure.ts';
@@ -31,8 +31,12 @@ export async function sendChat<Reply>(
   { exchange: { target }, outputCap }: Turn,
   post: (body: JsonObject) => AsyncResult<Reply, Failure>,
 ): AsyncResult<Reply, Failure> {
-  const send = async (chat: Chat): AsyncResult<Reply, Failure> =>
-    post(await givingWay(() => providerBody(chat, target, outputCap)));
+  const send = async (chat: Chat): AsyncResult<Reply, Failure> => {
+    const pace = new Pace();
+    const body = providerBody(chat, target, outputCap);
+    if (pace.isDue) await pace.giveWay();
+    return post(body);
+  };
   if (!request.hasWishes) return send(request);
   const suited = suitedTo(request, target);
   const reply = await send(suited);

@@ -3,7 +3,6 @@ import { Hono } from 'hono';
 import { z } from 'zod';
 import { WALK_ERRORS, walkOptionsOf } from '../chain/json-reply.ts';
 import type { ChatDeps } from '../chat/routes.ts';
-import { valueLimit } from '../value-limit.ts';
 import type * as Translator from './translator.ts';
 
 /** Loaded on first use, so that a start pays for none of it. A schema cannot await an import. */
@@ -13,7 +12,6 @@ export function messagesRoutes(deps: ChatDeps): Hono<ManaEnv> {
   return new Hono<ManaEnv>()
     .post(
       '/',
-      valueLimit(),
       endpoint({
         summary:
           'Chat in the shape of Anthropic\'s Messages API; with "stream", the reply is server-sent events',
@@ -26,7 +24,6 @@ export function messagesRoutes(deps: ChatDeps): Hono<ManaEnv> {
     )
     .post(
       '/count_tokens',
-      valueLimit(),
       endpoint({
         summary: "Estimate a prompt's tokens, free of charge and without asking a provider",
         json: z.lazy(() => compiled(translator().countRequest)),

@@ -1,4 +1,5 @@
 import { unwrap } from '@mana/shared-errors';
+import { Pace } from '@mana/shared-hono';
 import type { Catalog } from '../catalog/catalog.ts';
 import { jsonReply } from '../chain/json-reply.ts';
 import type { WalkOptions } from '../chain/walker.ts';
@@ -14,8 +15,14 @@ import { toChat } from './to-chat.ts';
 export { messageReply } from './reply.ts';
 export { countRequest, messageRequest } from './request.ts';
 
-export function answer(deps: ChatDeps, request: MessageRequest, options: WalkOptions): Promise<Response> {
+export async function answer(
+  deps: ChatDeps,
+  request: MessageRequest,
+  options: WalkOptions,
+): Promise<Response> {
+  const pace = new Pace();
   const chat = toChat(request);
+  if (pace.isDue) await pace.giveWay();
   if (request.stream) return deps.streamReply(chat, messageEvents(request), options);
   const work = completionWork(chat, (reply) => wholeMessage(reply, request));
   return jsonReply(deps, work, options);

@@ -1,19 +1,49 @@
-import { giveWay } from '@mana/shared-hono';
+import { Pace } from '@mana/shared-hono';
+import type { JsonObject } from './json.ts';
 
 /** In characters. Writing this much takes a few milliseconds. */
 const PIECE = 512 * 1024;
-const PART = 4 * PIECE;
 
 /** What is left of `room` after the value's text, roughly. It stops counting below zero. */
 function roomAfter(value: unknown, room: number): number {
   if (typeof value === 'string') return room - value.length;
   let left = room - 8;
   if (typeof value !== 'object' || value === null) return left;
-  for (const part of Array.isArray(value) ? value : Object.values(value)) {
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length && left >= 0; at++) left = roomAfter(value[at], left);
+    return left;
+  }
+  for (const name in value) {
+    left = roomAfter((value as JsonObject)[name], left - name.length);
     if (left < 0) break;
-    left = roomAfter(part, left);
   }
   return left;
+}
+
+/** As many items in each piece as fit. */
+function* piecesOfList(list: unknown[]): Generator<string> {
+  for (let from = 0, to = 0; from < list.length; from = to) {
+    yield from === 0 ? '[' : ',';
+    for (let room = PIECE; to < list.length; to++) {
+      room = roomAfter(list[to], room);
+      if (room < 0) break;
+    }
+    if (to > from) yield JSON.stringify(list.slice(from, to)).slice(1, -1);
+    else yield* piecesOf(list[to++]);
+  }
+  yield ']';
+}
+
+function* piecesOfObject(object: JsonObject): Generator<string> {
+  yield '{';
+  let comma = '';
+  for (const name in object) {
+    if (object[name] === undefined) continue;
+    yield `${comma}${JSON.stringify(name)}:`;
+    yield* piecesOf(object[name]);
+    comma = ',';
+  }
+  yield '}';
 }
 
 function* piecesOf(value: unknown): Generator<string> {
@@ -24,40 +54,25 @@ function* piecesOf(value: unknown): Generator<string> {
     for (let at = 0; at < value.length; at += PIECE)
       yield JSON.stringify(value.slice(at, at + PIECE)).slice(1, -1);
     yield '"';
-  } else if (Array.isArray(value)) {
-    for (const [index, item] of value.entries()) {
-      yield index === 0 ? '[' : ',';
-      yield* piecesOf(item ?? null);
-    }
-    yield ']';
-  } else {
-    const fields = Object.entries(Object(value)).filter(([, part]) => part !== undefined);
-    for (const [index, [name, part]] of fields.entries()) {
-      yield `${index === 0 ? '{' : ','}${JSON.stringify(name)}:`;
-      yield* piecesOf(part);
-    }
-    yield '}';
-  }
+  } else yield* Array.isArray(value) ? piecesOfList(value) : piecesOfObject(value as JsonObject);
 }
 
-/** Some pieces' worth of the text, or undefined after its end. */
-function nextPart(pieces: Generator<string>): Blob | undefined {
-  let text = '';
-  for (let piece = pieces.next(); !piece.done; piece = pieces.next()) {
-    text += piece.value;
-    if (text.length >= PART) break;
-  }
-  return text ? new Blob([text]) : undefined;
-}
-
-/** `JSON.stringify` for plain data, of which a large one is written in parts, with other callers served between them. */
-export async function jsonText(body: object): Promise<string | Blob> {
-  if (roomAfter(body, PIECE) >= 0) return JSON.stringify(body);
-  const pieces = piecesOf(body);
+/**
+ * `JSON.stringify` for plain data, of which a large one is written in pieces, with other callers served between them.
+ * It gives bytes, because a call keeps its body until the provider answers, and a string can take twice the room.
+ */
+export async function jsonText(body: object): Promise<Blob> {
+  if (roomAfter(body, PIECE) >= 0) return new Blob([JSON.stringify(body)]);
+  const pace = new Pace();
   const parts: Blob[] = [];
-  for (let part = nextPart(pieces); part; part = nextPart(pieces)) {
-    parts.push(part);
-    await giveWay();
+  let text = '';
+  for (const piece of piecesOf(body)) {
+    text += piece;
+    if (text.length >= PIECE) {
+      parts.push(new Blob([text]));
+      text = '';
+    }
+    if (pace.isDue) await pace.giveWay();
   }
-  return new Blob(parts);
+  return new Blob([...parts, text]);
 }

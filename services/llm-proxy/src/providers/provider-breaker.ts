@@ -53,11 +53,12 @@ export class ProviderBreaker {
   /** Why this call must wait, if it must. */
   resting(call: Call): Failure | undefined {
     const model = this.models.get(call.model);
-    const [longest] = [this.whole, model?.forAll, model?.callers.get(callerKey(call))]
-      .flatMap((breaker) => (breaker ? { seconds: breaker.waitSeconds, cause: breaker.cause } : []))
-      .sort((a, b) => b.seconds - a.seconds);
-    if (!longest?.seconds) return undefined;
-    const { seconds, cause } = longest;
+    let longest = this.whole;
+    for (const breaker of [model?.forAll, model?.callers.get(callerKey(call))]) {
+      if (breaker && breaker.waitSeconds > longest.waitSeconds) longest = breaker;
+    }
+    const { waitSeconds: seconds, cause } = longest;
+    if (seconds === 0) return undefined;
     const message = `left alone for ${seconds} s more, because ${cause}`;
     return { reason: 'resting', message, retryAfterSeconds: seconds };
   }
@@ -115,11 +116,11 @@ export class ProviderBreaker {
   }
 
   private breakersOf(model: string): ModelBreakers {
-    const found = this.models.get(model) ?? {
-      forAll: new Breaker(this.now, blamesModel),
-      callers: new Map(),
-    };
-    this.models.set(model, found);
+    let found = this.models.get(model);
+    if (!found) {
+      found = { forAll: new Breaker(this.now, blamesModel), callers: new Map() };
+      this.models.set(model, found);
+    }
     return found;
   }
 }

@@ -2,7 +2,6 @@ import { compiled, endpoint, type ManaEnv } from '@mana/shared-hono';
 import { Hono } from 'hono';
 import { z } from 'zod';
 import { WALK_ERRORS, walkOptionsOf } from '../chain/json-reply.ts';
-import { valueLimit } from '../value-limit.ts';
 import type * as Translator from './translator.ts';
 
 /** Loaded on first use, so that a start pays for none of it. A schema cannot await an import. */
@@ -11,7 +10,6 @@ const translator = (): typeof Translator => require('./translator.ts');
 export function responsesRoutes(deps: Translator.ResponsesDeps): Hono<ManaEnv> {
   return new Hono<ManaEnv>().post(
     '/',
-    valueLimit(),
     endpoint({
       summary: 'Chat in the shape of OpenAI\'s Responses API; with "stream", the reply is server-sent events',
       json: z.lazy(() => compiled(translator().responseRequest)),

@@ -1,3 +1,4 @@
+import { Pace } from '@mana/shared-hono';
 import { jsonReply } from '../chain/json-reply.ts';
 import type { WalkOptions } from '../chain/walker.ts';
 import { completionWork } from '../chat/completion.ts';
@@ -21,15 +22,17 @@ export interface ResponsesDeps extends ChatDeps {
   now(): number;
 }
 
-export function answer(
+export async function answer(
   deps: ResponsesDeps,
   request: ResponseRequest,
   options: WalkOptions,
   userAgent = '',
 ): Promise<Response> {
+  const pace = new Pace();
   const toolbox = new Toolbox(request.tools);
   const ids = new ItemIds(deps.seal(options.caller.userId));
   const chat = toChat(request, toolbox, ids);
+  if (pace.isDue) await pace.giveWay();
   const writer = new ResponseWriter(request, toolbox, ids, deps.now());
   if (request.stream) {
     const needsCarrier = request.store ?? REFERS_UNASKED.test(userAgent);

@@ -5,7 +5,7 @@ import type { z } from 'zod';
 import { annotate, type EndpointSpec } from '../../platform/openapi/annotations.ts';
 import type { ManaEnv } from '../context.ts';
 import { checkInput, parseInput, validationError } from './field-error.ts';
-import { givingWay } from './give-way.ts';
+import { Pace } from './give-way.ts';
 import { readJsonBody } from './json-body.ts';
 
 type Target = 'json' | 'query' | 'param';
@@ -31,7 +31,9 @@ function firstValues(query: unknown): unknown {
 function validateBody(schema: z.ZodType, text: EndpointSpec['text']): MiddlewareHandler {
   return async (c, next) => {
     const body = await readJsonBody(c, text);
-    c.req.addValidatedData('json', (await givingWay(() => parseInput(schema, body))) as object);
+    const pace = new Pace();
+    c.req.addValidatedData('json', parseInput(schema, body) as object);
+    if (pace.isDue) await pace.giveWay();
     return next();
   };
 }
@@ -52,6 +54,7 @@ export function endpoint<Spec extends EndpointSpec>(
     param && validate('param', param),
     query && validate('query', query, firstValues),
     json && validateBody(json, text),
-  ];
-  return annotate({ endpoint: spec }, every(...validators.filter((each) => each !== undefined)));
+  ].filter((each) => each !== undefined);
+  const [first, second] = validators;
+  return annotate({ endpoint: spec }, first && !second ? first : every(...validators));
 }

@@ -1,14 +1,12 @@
 import { expect, test } from 'bun:test';
-import { givingWay } from './give-way.ts';
+import { Pace } from './give-way.ts';
 
 test('what waited during a long pass runs before the next one', async () => {
   const order = [];
   setTimeout(() => order.push('other'));
-  order.push(
-    await givingWay(() => {
-      Bun.sleepSync(20);
-      return 'passed';
-    }),
-  );
-  expect(order).toEqual(['other', 'passed']);
+  const pace = new Pace();
+  Bun.sleepSync(20);
+  if (pace.isDue) await pace.giveWay();
+  order.push('next');
+  expect(order).toEqual(['other', 'next']);
 });

@@ -4,18 +4,28 @@ const LONG_MS = 15;
 /** Another caller's request takes several turns of the event loop, so one turn would not do. */
 const PAUSE_MS = 10;
 
-/** Serves other callers before the work goes on. */
-export const giveWay = (): Promise<void> => sleep(PAUSE_MS);
-
 /**
- * Runs one pass over something that may be large. If it was, other callers are served before the next pass.
+ * For work in passes over something that may be large. Short passes follow each other with no `await`, so that what
+ * one makes is still in the processor's cache for the next, and is garbage before another request's is made.
  *
  * @example
- * const text = await givingWay(() => JSON.stringify(conversation));
+ * const pace = new Pace();
+ * for (const page of pages) {
+ *   render(page);
+ *   if (pace.isDue) await pace.giveWay();
+ * }
  */
-export async function givingWay<T>(pass: () => T): Promise<T> {
-  const startedAt = performance.now();
-  const result = pass();
-  if (performance.now() - startedAt > LONG_MS) await giveWay();
-  return result;
+export class Pace {
+  private since = performance.now();
+
+  /** Whether the work has held the thread for long. */
+  get isDue(): boolean {
+    return performance.now() - this.since > LONG_MS;
+  }
+
+  /** Serves other callers before the work goes on. */
+  async giveWay(): Promise<void> {
+    await sleep(PAUSE_MS);
+    this.since = performance.now();
+  }
 }
