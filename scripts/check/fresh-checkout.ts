@@ -4,13 +4,14 @@ import { delimiter, join } from 'node:path';
 import { apiAt, cleanUp, PROJECT_ROOT, scratchFolder, startChild, untilUp } from '@mana/testkit';
 import { $ } from 'bun';
 import { devDependencies } from '../../package.json';
+import { installerEnv } from './installer-env.ts';
 
 // Proves that `make start` installs what running needs, and no more. It installs from the package registry.
 const checkout = scratchFolder();
 const modules = join(checkout, 'node_modules');
-const FOR_INSTALLERS = /^(HOME$|npm_config_|BUN_CONFIG_|BUN_INSTALL)|_PROXY$|_CERT/i;
 const env = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => FOR_INSTALLERS.test(name))),
+  ...installerEnv(),
+  HOME: process.env.HOME,
   // Without this checkout's Bun, so that the copy fetches its own.
   PATH: process.env.PATH?.split(delimiter)
     .filter((folder) => !folder.startsWith(PROJECT_ROOT))

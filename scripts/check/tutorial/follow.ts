@@ -4,14 +4,13 @@ import { DEFAULT_PORTS, SERVICE_NAMES, variableStem } from '@mana/shared-hono/se
 import { atEnd, freePort, PROJECT_ROOT, scratchFolder } from '@mana/testkit';
 import { chromiumPath } from '@mana/testkit/browser';
 import { startModelServer } from '@mana/testkit/model-server';
+import { installerEnv } from '../installer-env.ts';
 import { useInBrowser } from './in-a-browser.ts';
 import { stepsOf } from './page.ts';
 import { readerIn } from './reader.ts';
 
 const OLLAMA_PORT = 11_434;
 const PORT_IN_TEXT = /(?<=localhost:|127\.0\.0\.1:|port: |listen\()\d+/g;
-/** All that the reader inherits: what npm needs to reach its registry. */
-const FOR_NPM = /^(npm_config_|NODE_EXTRA_CA_CERTS$|SSL_CERT_|(https?|no)_proxy$)/i;
 
 /** Follows docs/tutorial.md in an empty folder. The only change to the page is a free port for each that it names. */
 export async function followTutorial(): Promise<void> {
@@ -34,7 +33,7 @@ export async function followTutorial(): Promise<void> {
     String(portFor(DEFAULT_PORTS[name])),
   ]);
   const follow = readerIn(folder, {
-    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => FOR_NPM.test(name))),
+    ...installerEnv(),
     ...Object.fromEntries(servicePorts),
     MANA_GATEWAY_METRICS_PORT: '0',
     npm_config_prefer_offline: 'true',
