@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Env, parseEnv, readTogether } from '../config/env.ts';
+import { type Env, parseEnv, readTogether, readVariable } from '../config/env.ts';
 import { DEFAULT_PORTS, type ServiceName, variableStem } from '../config/settings.ts';
 import { variable } from '../config/variable.ts';
 import { type Listener, type ListenOptions, listen } from './listener.ts';
@@ -38,7 +38,7 @@ export function planPorts(services: readonly ServiceName[], env: Env): PortPlan[
       name,
       variableName,
       idleSeconds: IDLE_TIMEOUT_SECONDS,
-      hostname: (exposed && env.HOST?.trim()) || '127.0.0.1',
+      hostname: (exposed && readVariable(env, 'HOST')) || '127.0.0.1',
       port: ports[variableName] ?? (ports.PORT === 0 ? 0 : usual),
     };
   });
