@@ -38,6 +38,12 @@ test('make up starts everything, offline, and a second one changes nothing', asy
   expect(await containers()).toEqual(before);
 });
 
+// With `compose kill`, the container would count as stopped by hand, and miss the restart below.
+test("the manual's command reloads the models", async () => {
+  await installation.compose('exec', '-T', 'llm-proxy', 'sh', '-c', 'kill -HUP 1');
+  await until(async () => (await installation.compose('logs', 'llm-proxy')).includes('reloaded the models'));
+});
+
 test('after a restart of the engine, everything comes back by itself', async () => {
   await engine.stop();
   await expect(fetch(`${DIRECT}/health`)).rejects.toThrow();
