@@ -6,7 +6,7 @@ const turn = () => new Promise(setImmediate);
 const numbers = (count) => [...Array(count).keys()];
 
 /** A queue whose commits take a few turns of the event loop, and which notes what happens in what order. */
-function startQueue(takesAnother = true, now = () => 0) {
+function startQueue(takesAnother = true) {
   const batches = [];
   const events = [];
   let open = 0;
@@ -20,7 +20,7 @@ function startQueue(takesAnother = true, now = () => 0) {
     events.push(`written ${items[0]}`);
     return items.map(ok);
   }
-  const queue = new GroupCommit({ commit, takesAnother: () => takesAnother }, now);
+  const queue = new GroupCommit({ commit, takesAnother: () => takesAnother });
   async function submit(item) {
     const answer = unwrap(await queue.submit(item));
     events.push(`answered ${item}`);
@@ -46,22 +46,6 @@ test('a lone item is sent within two turns of the event loop, after any load', a
   await turn();
   expect(batches.at(-1)).toEqual(['lone']);
   await queue.close();
-});
-
-test.each([
-  [0, 8],
-  [20, 1],
-])('where each turn brings an item and takes %i ms, the first batch has %i', async (turnMs, size) => {
-  let time = 0;
-  const { queue, submit, batches } = startQueue(true, () => time);
-  for (const item of numbers(12)) {
-    const next = turn();
-    void submit(item);
-    time += turnMs;
-    await next;
-  }
-  await queue.close();
-  expect(batches[0].length).toBeWithin(size, size + 2);
 });
 
 test('a burst is written in the order it came, at most 500 at a time, and each item gets its own verdict', async () => {

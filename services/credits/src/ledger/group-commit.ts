@@ -5,8 +5,6 @@ const MAX_BATCH = 500;
 /** A smaller batch costs more in its round trip than taking turns saves. */
 const MIN_SHARE = 16;
 const MAX_TURNS = 8;
-/** Where turns are slow, as with hundreds of open streams, gathering would cost more than a batch does. */
-const MAX_GATHER_MS = 5;
 const MAX_WAITING = 20_000;
 const PATIENCE_MS = 4000;
 const CLOSE_POLL_MS = 5;
@@ -16,7 +14,7 @@ export class RolledBack extends Error {}
 
 interface Ticket<Item, Value> {
   item: Item;
-  since: number;
+  deadline: number;
   /** Submitted together with the one before it, by a caller who waits for both. */
   follows: boolean;
   answer(result: Result<Value>): void;
@@ -62,16 +60,13 @@ export class GroupCommit<Item, Value> {
   private bundleStart: number | undefined;
   private readonly watchdog = setInterval(() => this.answerOverdue(), 500).unref();
 
-  constructor(
-    private readonly writer: Writer<Item, Value>,
-    private readonly now = (): number => performance.now(),
-  ) {}
+  constructor(private readonly writer: Writer<Item, Value>) {}
 
   submit(item: Item): Promise<Result<Value>> {
     if (this.waiting.length >= MAX_WAITING) return Promise.resolve(notApplied());
     return new Promise((answer) => {
       const follows = this.bundleStart !== undefined && this.waiting.length > this.bundleStart;
-      this.waiting.push({ item, answer, follows, since: this.now() });
+      this.waiting.push({ item, answer, follows, deadline: performance.now() + PATIENCE_MS });
       if (this.bundleStart === undefined) this.sendWhatIsDue();
     });
   }
@@ -100,16 +95,9 @@ export class GroupCommit<Item, Value> {
     return this.sent.size === 0 || (this.sent.size === 1 && this.writer.takesAnother());
   }
 
-  private hasWaitedEnough(): boolean {
-    const [first] = this.waiting;
-    return first !== undefined && this.now() - first.since > MAX_GATHER_MS;
-  }
-
   private sendWhatIsDue(): void {
     while (this.waiting.length >= this.share && this.hasRoom()) void this.send();
-    if (this.waiting.length === 0 || this.sent.size > 0) return;
-    if (this.hasWaitedEnough()) void this.send();
-    else if (!this.isGathering) void this.gather();
+    if (this.waiting.length > 0 && this.sent.size === 0 && !this.isGathering) void this.gather();
   }
 
   /** Sends less than a share, once a turn of the event loop has brought no more of what the process received. */
@@ -120,7 +108,7 @@ export class GroupCommit<Item, Value> {
     do {
       before = this.waiting.length;
       await new Promise(setImmediate);
-    } while (this.waiting.length > before && ++turns < MAX_TURNS && !this.hasWaitedEnough());
+    } while (this.waiting.length > before && ++turns < MAX_TURNS);
     this.isGathering = false;
     if (this.waiting.length > 0 && this.sent.size === 0) void this.send();
   }
@@ -160,8 +148,8 @@ export class GroupCommit<Item, Value> {
   }
 
   private answerOverdue(): void {
-    const now = this.now();
-    const overdue = ({ since }: Ticket<Item, Value>): boolean => since + PATIENCE_MS <= now;
+    const now = performance.now();
+    const overdue = ({ deadline }: Ticket<Item, Value>): boolean => deadline <= now;
     for (const { answer } of [...this.sent].flat().filter(overdue)) answer(outcomeUnknown());
     for (const { answer } of this.waiting.filter(overdue)) answer(notApplied());
     this.waiting = this.waiting.filter((ticket) => !overdue(ticket));
